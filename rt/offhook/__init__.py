@@ -1,0 +1,1 @@
+"""A streaming speech recogniser for telephone lines."""

@@ -1,0 +1,1 @@
+"""Audio as it arrives: encodings, rates, files, the microphone and keypad tones."""

@@ -1,0 +1,1 @@
+"""Grammars to word graphs, and words to meanings."""

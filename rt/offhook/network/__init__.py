@@ -1,0 +1,1 @@
+"""A word graph, a lexicon and speech units to flat arrays."""

@@ -1,0 +1,145 @@
+"""Integer arithmetic on 16 rows at a time, as LLVM vector code.
+
+Every operation is exact, so each CPU gives the same bits whatever instructions it picks.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+LANES = 16
+DEVIATION_SHIFT = 3
+
+_I8, _I16, _I32 = ir.IntType(8), ir.IntType(16), ir.IntType(32)
+_SUMS = ir.VectorType(_I32, LANES)
+_PAIRS = ir.VectorType(_I16, 2 * LANES)
+
+
+def interleave(matrix: np.ndarray, group: int = 2) -> np.ndarray:
+    """Lay out (rows, columns) as (blocks, columns / group, 16 * group), padded with zeros."""
+    rows, columns = matrix.shape
+    padded = np.pad(matrix, ((0, -rows % LANES), (0, -columns % group)))
+    blocks = padded.reshape(-1, LANES, padded.shape[1] // group, group).transpose(0, 2, 1, 3)
+    return np.ascontiguousarray(blocks).reshape(len(blocks), -1, LANES * group)
+
+
+def deinterleave(blocks: np.ndarray) -> np.ndarray:
+    """Undo `interleave`, keeping its padding."""
+    count, steps, width = blocks.shape
+    rows = blocks.reshape(count, steps, LANES, width // LANES).transpose(0, 2, 1, 3)
+    return rows.reshape(count * LANES, -1)
+
+
+class _Emitter:
+    """Shorthand for the IR that the intrinsics share."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        self.builder = builder
+        self.arguments = [
+            context.make_array(kind)(context, builder, value)
+            if isinstance(kind, types.Array)
+            else context.cast(builder, value, kind, types.intp)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        ]
+
+    def address(self, array: Any, unit: Any, index: Any) -> Any:
+        return self.builder.gep(self.builder.bitcast(array.data, unit.as_pointer()), [index])
+
+    def load(self, array: Any, unit: Any, index: Any) -> Any:
+        return self.builder.load(self.address(array, unit, index), align=1)
+
+    def pick(self, vector: Any, lanes: Any) -> Any:
+        lanes = list(lanes)
+        mask = ir.Constant(ir.VectorType(_I32, len(lanes)), lanes)
+        return self.builder.shuffle_vector(vector, vector, mask)
+
+    def broadcast(self, array: Any, index: Any, result: Any) -> Any:
+        """Repeat the array's `index`th four bytes in every lane."""
+        word = self.load(array, _I32, index)
+        single = self.builder.insert_element(ir.Constant(_SUMS, None), word, _I32(0))
+        return self.builder.bitcast(self.pick(single, [0] * LANES), result)
+
+    def multiply_pairs(self, left: Any, right: Any) -> Any:
+        """Multiply int16 vectors and add neighbours: the pattern of x86's pmaddwd."""
+        wide = ir.VectorType(_I32, 2 * LANES)
+        products = self.builder.mul(self.builder.sext(left, wide), self.builder.sext(right, wide))
+        even, odd = (self.pick(products, range(first, 2 * LANES, 2)) for first in (0, 1))
+        return self.builder.add(even, odd)
+
+    def sum_block(self, table: Any, block: Any, term: Any) -> Any:
+        """Add up `term(row of the table, step)` over the steps of one block."""
+        builder = self.builder
+        steps = builder.extract_value(table.shape, 1)
+        first = builder.mul(block, steps)
+        total = cgutils.alloca_once(builder, _SUMS)
+        builder.store(ir.Constant(_SUMS, None), total)
+        with cgutils.for_range(builder, steps) as loop:
+            value = term(builder.add(first, loop.index), loop.index)
+            builder.store(builder.add(builder.load(total), value), total)
+        return builder.load(total)
+
+
+def _contiguous(*pairs: tuple[Any, Any]) -> bool:
+    return all(
+        isinstance(array, types.Array) and array.layout == "C" and array.dtype == dtype
+        for array, dtype in pairs
+    )
+
+
+@intrinsic
+def multiply_block(_context: Any, matrix: Any, block: Any, vector: Any, out: Any) -> Any:
+    """Set out[16 * block:][:16] to those rows of an interleaved int16 matrix times `vector`.
+
+    `vector` is int16 with an even length. The caller sees to it that the sums fit int32.
+    """
+    if not _contiguous((matrix, types.int16), (vector, types.int16), (out, types.int32)):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        emit = _Emitter(context, builder, signature, arguments)
+        matrix, block, vector, out = emit.arguments
+
+        def term(row: Any, step: Any) -> Any:
+            weights = emit.load(matrix, _PAIRS, row)
+            return emit.multiply_pairs(weights, emit.broadcast(vector, step, _PAIRS))
+
+        builder.store(emit.sum_block(matrix, block, term), emit.address(out, _SUMS, block), align=1)
+
+    return types.void(matrix, block, vector, out), generate
+
+
+@intrinsic
+def nearest_in_block(
+    _context: Any, means: Any, scales: Any, offsets: Any, block: Any, vector: Any
+) -> Any:
+    """Return the least, over a block's rows, of offset + sum(((x - mean) * scale >> 3) ** 2).
+
+    `means` and `scales` are interleaved int8; each (x - mean) * scale must fit int16.
+    """
+    if not _contiguous(
+        (means, types.int8), (scales, types.int8), (offsets, types.int32), (vector, types.int16)
+    ):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        emit = _Emitter(context, builder, signature, arguments)
+        means, scales, offsets, block, vector = emit.arguments
+        narrow = ir.VectorType(_I8, 2 * LANES)
+
+        def term(row: Any, step: Any) -> Any:
+            mean, scale = (builder.sext(emit.load(a, narrow, row), _PAIRS) for a in (means, scales))
+            deviation = builder.mul(builder.sub(emit.broadcast(vector, step, _PAIRS), mean), scale)
+            deviation = builder.ashr(deviation, ir.Constant(_PAIRS, [DEVIATION_SHIFT] * 2 * LANES))
+            return emit.multiply_pairs(deviation, deviation)
+
+        costs = builder.add(emit.sum_block(means, block, term), emit.load(offsets, _SUMS, block))
+        least = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_I32, [_SUMS]), "llvm.vector.reduce.smin.v16i32"
+        )
+        return builder.call(least, [costs])
+
+    return types.int32(means, scales, offsets, block, vector), generate

@@ -1,0 +1,1 @@
+"""Offhook's offline tools: the command line, training and evaluation."""

@@ -1,0 +1,1 @@
+"""Transcribed speech: manifests, cached audio and simulated lines."""
