@@ -1,1 +1,1 @@
-"""Audio as it arrives: encodings, rates, files, the microphone and keypad tones."""
+"""Audio input: G.711, resampling, files, the microphone and keypad tones."""
