@@ -1,0 +1,52 @@
+"""Read the list of a corpus's utterances, check it, and split it by speaker."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from offhook.errors import CorpusError
+from offhook_tools.corpus.kaldi import read_kaldi
+from offhook_tools.corpus.spreadsheet import read_spreadsheet
+from offhook_tools.corpus.utterance import Utterance, normalise_words
+
+__all__ = ["Utterance", "is_set_aside", "normalise_words", "read_corpus"]
+
+_MOST_LISTED = 20
+
+
+def read_corpus(path: str | os.PathLike[str]) -> list[Utterance]:
+    """Read a Kaldi data directory, or a CSV or TSV file, in its own order."""
+    path = Path(path)
+    if path.is_dir():
+        utterances, duplicates = read_kaldi(path)
+    else:
+        utterances, duplicates = read_spreadsheet(path), []
+    if not utterances:
+        raise CorpusError(f"{path}: no utterances; list at least one recording")
+
+    duplicates += [key for key, count in Counter(u.id for u in utterances).items() if count > 1]
+    recordings = dict.fromkeys(utterance.path for utterance in utterances)
+    # Unlike Path.is_file, this survives a name too long for the file system.
+    missing = [str(audio) for audio in recordings if not os.path.isfile(audio)]  # noqa: PTH113
+    faults = {"duplicate ids": duplicates, "missing audio": missing}
+    if found := [f"{fault}: {_listing(names)}" for fault, names in faults.items() if names]:
+        raise CorpusError(f"{path}: {'; '.join(found)}; correct or remove these entries")
+    return utterances
+
+
+def is_set_aside(speaker: str, share: float) -> bool:
+    """Pick about `share` of all speakers, the same ones on any machine and in any corpus.
+
+    A larger share keeps every speaker of a smaller one.
+    """
+    digest = hashlib.sha256(speaker.encode()).digest()
+    return int.from_bytes(digest[:6], "big") < share * 2**48
+
+
+def _listing(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    shown = ", ".join(map(repr, distinct[:_MOST_LISTED]))
+    rest = len(distinct) - _MOST_LISTED
+    return f"{shown} and {rest} more" if rest > 0 else shown
