@@ -10,13 +10,11 @@ from offhook_tools.corpus.utterance import Utterance, normalise_words, parse_gen
 
 def read_kaldi(folder: Path) -> tuple[list[Utterance], list[str]]:
     """Return the utterances, and the ids that any of the folder's files holds twice."""
-    if not (folder / "wav.scp").exists():
-        raise CorpusError(f"{folder}: no wav.scp; name a Kaldi data directory or a CSV or TSV file")
     duplicates: list[str] = []
 
     def table(name: str) -> dict[str, tuple[str, str]]:
         entries = {}
-        for key, value, place in _entries(folder / name):
+        for key, value, place in keyed_lines(folder / name):
             if key in entries:
                 duplicates.append(key)
             entries[key] = value, place
@@ -48,7 +46,7 @@ def read_kaldi(folder: Path) -> tuple[list[Utterance], list[str]]:
     return utterances, duplicates
 
 
-def _entries(path: Path) -> Iterator[tuple[str, str, str]]:
+def keyed_lines(path: Path) -> Iterator[tuple[str, str, str]]:
     """Yield each line's key, the rest of it, and its place. An absent file has no lines."""
     if not path.exists():
         return

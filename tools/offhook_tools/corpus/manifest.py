@@ -8,6 +8,7 @@ from pathlib import Path
 
 from offhook.errors import CorpusError
 from offhook_tools.corpus.kaldi import read_kaldi
+from offhook_tools.corpus.librispeech import read_librispeech
 from offhook_tools.corpus.spreadsheet import read_spreadsheet
 from offhook_tools.corpus.utterance import Utterance, normalise_words
 
@@ -17,12 +18,18 @@ _MOST_LISTED = 20
 
 
 def read_corpus(path: str | os.PathLike[str]) -> list[Utterance]:
-    """Read a Kaldi data directory, or a CSV or TSV file, in its own order."""
+    """Read a Kaldi data directory, a CSV or TSV file, or a part of LibriSpeech, in order."""
     path = Path(path)
-    if path.is_dir():
+    duplicates: list[str] = []
+    if not path.is_dir():
+        utterances = read_spreadsheet(path)
+    elif (path / "wav.scp").exists():
         utterances, duplicates = read_kaldi(path)
-    else:
-        utterances, duplicates = read_spreadsheet(path), []
+    elif not (utterances := read_librispeech(path)):
+        raise CorpusError(
+            f"{path}: no wav.scp; name a Kaldi data directory, a CSV or TSV file, or a part of"
+            " LibriSpeech"
+        )
     if not utterances:
         raise CorpusError(f"{path}: no utterances; list at least one recording")
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -35,26 +36,19 @@ class _Layout(NamedTuple):
     columns: dict[str, int]
     first_line: int
     width: int
+    has_header: bool
 
 
 def read_spreadsheet(path: Path) -> list[Utterance]:
     text = read_text(path, CorpusError)
-    delimiter, columns, first_line, width = _find_layout(text, path)
+    layout = _find_layout(text, path)
     base = path.parent.resolve()
     utterances = []
     try:
-        for number, cells in _rows(text, delimiter):
-            if number < first_line:
-                continue
-            place = f"{path}:{number}"
-            if any(cells[width:]):
-                raise CorpusError(
-                    f"{place}: more than {width} columns; put text that holds {delimiter!r} in"
-                    " double quotes, or name every column in a header"
-                )
-            cells += [""] * (width - len(cells))
-            fields = {name: cells[column] for name, column in columns.items()}
-            utterances.append(_utterance(fields, base, place))
+        for number, cells in _rows(text, layout.delimiter):
+            if number >= layout.first_line:
+                place = f"{path}:{number}"
+                utterances.append(_utterance(_fields(cells, layout, place), base, place))
     except csv.Error as cause:
         raise CorpusError(f"{path}: not a table ({cause}); check its double quotes") from None
     return utterances
@@ -68,9 +62,11 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         yield from ((number, cells) for number, cells in numbered if any(cells))
         return
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    number = 1
     for row in reader:
         if any(cells := [cell.strip() for cell in row]):
-            yield reader.line_num, cells
+            yield number, cells
+        number = reader.line_num + 1
 
 
 def _unquote(cell: str) -> str:
@@ -81,25 +77,27 @@ def _unquote(cell: str) -> str:
 
 
 def _find_layout(text: str, path: Path) -> _Layout:
-    """Find the header, or else the first row that starts with an audio file, below any title."""
+    """The header is the row with the most headings above the first audio file."""
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t;,|")]
+    headers, plain = [], []
     for number, line in lines[:_MOST_TITLE_ROWS]:
         splits = {mark: next(_rows(line[:10_000], mark), (0, [""]))[1] for mark in _DELIMITERS}
-        starts = [mark for mark, cells in splits.items() if _AUDIO_FILE.fullmatch(cells[0])]
-        if starts:
-            delimiter = min(starts, key=lambda mark: len(splits[mark][0]))
-            width = min(len(splits[delimiter]), len(_PLAIN_COLUMNS))
-            return _Layout(
-                delimiter, dict(zip(_PLAIN_COLUMNS, range(width), strict=False)), number, width
-            )
+        for mark, cells in splits.items():
+            unsplit = len(cells) == 1 and any(other in line for other in _DELIMITERS)
+            if _AUDIO_FILE.fullmatch(cells[0]) and not unsplit:
+                columns = {name: column for column, name in enumerate(_PLAIN_COLUMNS[: len(cells)])}
+                plain.append(_Layout(mark, columns, number, len(columns), has_header=False))
         if any(_AUDIO_FILE.fullmatch(cell) for cells in splits.values() for cell in cells):
             break
-        delimiter = max(splits, key=lambda mark: len(_named_columns(splits[mark])))
-        if "path" in (columns := _named_columns(splits[delimiter])):
-            return _Layout(delimiter, columns, number + 1, len(splits[delimiter]))
-    raise CorpusError(
-        f"{path}: no column of audio files; start the table with the header path,text,speaker"
-    )
+        for mark, cells in splits.items():
+            if "path" in (columns := _named_columns(cells)):
+                headers.append(_Layout(mark, columns, number + 1, len(cells), has_header=True))
+    if not headers and not plain:
+        raise CorpusError(
+            f"{path}: no column of audio files comes first or has a known heading; add a header"
+            " such as path,text,speaker"
+        )
+    return max(headers or plain, key=lambda layout: len(layout.columns))
 
 
 def _named_columns(cells: list[str]) -> dict[str, int]:
@@ -112,6 +110,24 @@ def _named_columns(cells: list[str]) -> dict[str, int]:
     return columns
 
 
+def _fields(cells: list[str], layout: _Layout, place: str) -> dict[str, str]:
+    """Name a row's cells, and refuse a row that stray delimiters or quotes have put out of step."""
+    run_on = (line for cell in cells for line in cell.split("\n")[1:])
+    if any(
+        _AUDIO_FILE.fullmatch(part.strip())
+        for line in run_on
+        for part in line.split(layout.delimiter)
+    ):
+        raise CorpusError(f"{place}: a quotation runs into the next rows; close its double quote")
+    if any(cells[layout.width :]) or (len(cells) < layout.width and not layout.has_header):
+        raise CorpusError(
+            f"{place}: {len(cells)} columns where {layout.width} were expected; put text that holds"
+            f" {layout.delimiter!r} in double quotes, and name the columns in a header"
+        )
+    cells = cells + [""] * (layout.width - len(cells))
+    return {name: cells[column] for name, column in layout.columns.items()}
+
+
 def _utterance(fields: dict[str, str], base: Path, place: str) -> Utterance:
     written = fields["path"].replace("\\", "/")
     if not written:
@@ -121,4 +137,8 @@ def _utterance(fields: dict[str, str], base: Path, place: str) -> Utterance:
     key = fields.get("id") or (stem if start is None else f"{stem}-{start:.3f}")
     words = normalise_words(fields["text"]) if "text" in fields else None
     gender = parse_gender(fields.get("gender", ""))
-    return Utterance(key, base / written, words, fields.get("speaker") or key, start, end, gender)
+    audio = base / written
+    # Common Voice's tables name files that lie in the folder "clips".
+    if not os.path.lexists(audio) and os.path.lexists(base / "clips" / written):
+        audio = base / "clips" / written
+    return Utterance(key, audio, words, fields.get("speaker") or key, start, end, gender)
