@@ -21,12 +21,17 @@ NO_KEY = -1
 _TONES_HZ = (697, 770, 852, 941, 1209, 1336, 1477, 1633)  # four rows, then four columns
 _PEAK_AT_0_DBM0 = 22657
 _QUIETEST_DBM0 = -43
-_TOLERANCE = 0.025  # half-way between the 1.5% to accept and the 3.5% to refuse
+
+# Errors of frequency, in thousandths. A keypad makes both tones from one clock, so they err alike.
+# Two harmonics of a voice can come near a key only by erring apart, which we call skew.
+_MOST_ERROR = 25  # half-way between the 1.5% to accept and the 3.5% to refuse
+_USUAL_SKEW, _MOST_SKEW = 17, 34
 
 _GLANCE_SECONDS = 0.011
 _HOP_SECONDS = 0.010
 _SPAN_SECONDS = 0.030  # wherever the hops fall, a 40 ms tone fills one span
 _PAUSE_SECONDS = 0.035  # longer than a lost 20 ms packet, shorter than a 40 ms pause
+_ROUGH_SECONDS = 0.045  # of spans that are only roughly like a key
 _ENVELOPE_PARTS = 6
 
 # The span's spectrum has a bin every 33 Hz. Mains hum lies below the first that counts.
@@ -47,9 +52,10 @@ _MOST_ROW_EXCESS = 9  # twist of 9.5 dB
 _MOST_COLUMN_EXCESS = 6  # and of 7.8 dB
 _GLANCE_TWIST = 20  # in so short a glance, each tone leaks into the other
 _FADED = 8  # an echo of the tone is not the tone
-_CLEAN_REST, _CLEAN_THIRD = 18, 180
+# The tones over the rest of the spectrum, and over the strongest bin of that rest.
+_PURE_REST = 200
+_CLEAN_REST, _CLEAN_THIRD = 22, 250
 _ROUGH_REST, _ROUGH_THIRD = 10, 20
-_ROUGH_SECONDS = 0.045
 
 _UNLIKE, _ROUGH, _CLEAN = range(3)
 _HELD, _HELD_POWER, _MISSING, _CANDIDATE, _KNOWN, _ROUGH_FOR, _COUNTERS = range(7)
@@ -60,7 +66,7 @@ class KeypadTables(NamedTuple):
 
     glance_waves: np.ndarray  # int16 Q8, interleaved: the 8 tones' cosines and sines
     span_waves: np.ndarray  # int16 Q8, interleaved: the same for each bin, under a Hann window
-    tuning: np.ndarray  # int64 (8, 2), Q8: the lowest and highest bin at which each tone is in tune
+    tone_bins: np.ndarray  # int64 (8,), Q8: where each tone lies in the span's spectrum
     ends: np.ndarray  # int64 (glances + 1,): the bounds of the hops among a frame's new samples
     glance: int
     span: int
@@ -95,12 +101,11 @@ def keypad_tables(sample_rate: float, window: int, shift: int) -> KeypadTables:
         )
     cycles = np.array(_TONES_HZ) / sample_rate
     hann = np.sin(np.pi * (np.arange(span) + 0.5) / span) ** 2
-    tuning = np.outer(cycles * span, (1 - _TOLERANCE, 1 + _TOLERANCE))
     quietest = _PEAK_AT_0_DBM0 * 10 ** (_QUIETEST_DBM0 / 20)
     return KeypadTables(
         glance_waves=_waves(cycles, np.ones(glance)),
         span_waves=_waves(np.arange(_BINS) / span, hann),
-        tuning=np.rint(tuning * 2**_BIN_BITS).astype(np.int64),
+        tone_bins=np.rint(cycles * span * 2**_BIN_BITS).astype(np.int64),
         ends=ends,
         glance=glance,
         span=span,
@@ -142,10 +147,7 @@ def detect_key(tables: KeypadTables, state: KeypadState, frame: np.ndarray) -> i
         hop = end - tables.ends[step - 1]
         key, power = _glance(tables, state.sums, frame[end - tables.glance : end])
         if tone_present(state):
-            lasts = key == counters[_HELD] and power * _FADED > counters[_HELD_POWER]
-            counters[_MISSING] = 0 if lasts else counters[_MISSING] + hop
-            if counters[_MISSING] >= tables.pause:
-                counters[_HELD] = NO_KEY
+            _follow_held_key(tables, counters, key, power, hop)
         if key == NO_KEY or key == counters[_HELD]:
             counters[_CANDIDATE] = NO_KEY
         elif _confirm(tables, state, key, frame[:end], hop):
@@ -196,6 +198,20 @@ def _glance(tables: KeypadTables, sums: np.ndarray, samples: np.ndarray) -> tupl
     return 4 * row + column - 4, power
 
 
+@inline_kernel
+def _follow_held_key(
+    tables: KeypadTables, counters: np.ndarray, key: int, power: int, hop: int
+) -> None:
+    """Release the key once it has been missing for a pause."""
+    if key == counters[_HELD] and power * _FADED > counters[_HELD_POWER]:
+        counters[_MISSING] = 0
+        counters[_HELD_POWER] += (power - counters[_HELD_POWER]) // 8  # gain control moves it
+    else:
+        counters[_MISSING] += hop
+        if counters[_MISSING] >= tables.pause:
+            counters[_HELD] = NO_KEY
+
+
 @frame_kernel
 def _confirm(
     tables: KeypadTables, state: KeypadState, key: int, samples: np.ndarray, hop: int
@@ -243,11 +259,15 @@ def _examine(tables: KeypadTables, sums: np.ndarray, key: int, span: np.ndarray)
     """Judge how like the key the span's spectrum is."""
     for block in range(2 * _BINS // LANES):
         multiply_block(tables.span_waves, block, span, sums)
-    row_power = _take_tone(sums, tables.tuning[key // 4])
-    column_power = _take_tone(sums, tables.tuning[4 + key % 4])
-    if row_power >= _MOST_ROW_EXCESS * column_power:
-        return _UNLIKE
-    if column_power >= _MOST_COLUMN_EXCESS * row_power:
+    row_power, row_error = _take_tone(sums, tables.tone_bins[key // 4])
+    column_power, column_error = _take_tone(sums, tables.tone_bins[4 + key % 4])
+    skew = abs(row_error - column_error)
+    if (
+        max(abs(row_error), abs(column_error)) > _MOST_ERROR
+        or skew > _MOST_SKEW
+        or row_power > _MOST_ROW_EXCESS * column_power
+        or column_power > _MOST_COLUMN_EXCESS * row_power
+    ):
         return _UNLIKE
     # Noise spreads what is left over all bins. A voice puts it in a third harmonic.
     rest = third = 0
@@ -255,20 +275,22 @@ def _examine(tables: KeypadTables, sums: np.ndarray, key: int, span: np.ndarray)
         rest += _power(sums, index)
         third = max(third, _power(sums, index))
     power = row_power + column_power
-    if power > max(_CLEAN_REST * rest, _CLEAN_THIRD * third):
+    if power > _PURE_REST * rest:
+        return _CLEAN
+    if skew <= _USUAL_SKEW and power > max(_CLEAN_REST * rest, _CLEAN_THIRD * third):
         return _CLEAN
     return _ROUGH if power > max(_ROUGH_REST * rest, _ROUGH_THIRD * third) else _UNLIKE
 
 
 @inline_kernel
-def _take_tone(sums: np.ndarray, tuning: np.ndarray) -> int:
-    """Remove a tone from the spectrum and return its power, or 0 if it is out of tune."""
-    lowest, highest = tuning[0], tuning[1]
-    peak, _ = _strongest(sums, lowest >> _BIN_BITS, (highest >> _BIN_BITS) + 2)
-    power = moment = 0
+def _take_tone(sums: np.ndarray, tone_bin: int) -> tuple[int, int]:
+    """Remove a tone from the spectrum. Return its power and its error of frequency."""
+    below = tone_bin >> _BIN_BITS
+    peak, _ = _strongest(sums, below - 1, below + 3)
+    power, moment = 1, 0
     for index in range(peak - _LOBE, peak + _LOBE + 1):
         power += _power(sums, index)
         moment += _power(sums, index) * index << _BIN_BITS
         sums[2 * index] = sums[2 * index + 1] = 0
     # Under a Hann window, a tone's frequency is the centre of gravity of its power.
-    return power if lowest * power <= moment <= highest * power else 0
+    return power, (1000 * (moment // power - tone_bin) + tone_bin // 2) // tone_bin
