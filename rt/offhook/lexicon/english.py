@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import cached_property
 
 from offhook.lexicon import english_numbers as numbers
 from offhook.lexicon import english_tables as tables
@@ -28,6 +29,7 @@ _PIECE = re.compile(
     | .""",
     re.VERBOSE | re.IGNORECASE | re.ASCII | re.DOTALL,
 )
+_SIGNED = re.compile(r"(-[$£€]?\.?|\.)\d")
 _HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _VOWEL = re.compile("[aeiouy]", re.IGNORECASE)
 
@@ -48,31 +50,44 @@ class EnglishReader(Reader):
 
     def read(self, token: str) -> Variants:
         plain = unaccented(token)
-        if plain in tables.LONE_SYMBOLS:
-            return self.listed(plain) or self._say(tables.LONE_SYMBOLS[plain].split("|"))
-        forms = trimmings(plain)
-        for form in forms if plain == token else trimmings(token) + forms:
-            if own := self.own.get(form.lower()):
-                return own
-        if plain != token and (variants := self.listed(token)):
-            return variants
-        for form in forms:
-            if variants := self._known(form):
-                return variants
+        if plain != token:
+            return self._as_written(token) or self._without_accents.read(plain)
+        if len(token) > 1 and token.isascii() and token.isalpha():
+            return self._word(token)
+        if token in tables.LONE_SYMBOLS:
+            return self.listed(token) or self._say(tables.LONE_SYMBOLS[token].split("|"))
+        forms = trimmings(token)
+        # The user's entry for "dr" comes before the dictionary's for "dr.".
+        for find in (self._users, self._known):
+            for form in forms:
+                if variants := find(form):
+                    return variants
         # A sign or a point before a digit is part of the number.
-        bare = re.search(r"(?<!\w)-?\.?[$£€]?\d.*|$", forms[0])
-        text = forms[-1]
-        if bare and bare.start() < forms[0].find(text):
-            text = forms[0][bare.start() : forms[0].find(text)] + text
+        text = next(filter(_SIGNED.match, reversed(forms)), forms[-1])
         if text.lower().endswith("'s") and (variants := self._with_s(self.read(text[:-2]))):
             return variants
         return joined(self._piece(piece) for piece in _PIECE.finditer(text))
 
+    def _as_written(self, token: str) -> Variants:
+        return next(filter(None, map(self.listed, trimmings(token))), [])
+
+    @cached_property
+    def _without_accents(self) -> "EnglishReader":
+        """Let the user's "Muñoz" serve in "Muñoz-Ruiz", but not their "résumé" for "resume"."""
+        own = {**self.own, **{unaccented(word): variants for word, variants in self.own.items()}}
+        return EnglishReader(self.dictionary, self.phones, own, self.guess)
+
+    def _users(self, word: str) -> Variants:
+        key = word.lower()
+        if key in self.own or not key.endswith("'s"):
+            return self.own.get(key, [])
+        return self._with_s(self.own.get(key[:-2], []))
+
     def _known(self, word: str) -> Variants:
         """Return a word's entry, with what it may stand for."""
+        if variants := self._users(word):
+            return variants
         key = word.lower()
-        if key in self.own:
-            return self.own[key]
         stem = key.removesuffix(".")
         choices = [self.listed(key) or (self.listed(stem) if stem != key else [])]
         meaning = tables.ABBREVIATIONS.get(key) or tables.ABBREVIATIONS.get(stem)

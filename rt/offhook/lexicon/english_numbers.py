@@ -1,6 +1,9 @@
 """The ways in which English speakers read numerals aloud, as lists of phrases."""
 
-_SMALL = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve", "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen"]
+_SMALL = (
+    "zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven",
+    "twelve", "thirteen", "fourteen", "fifteen", "sixteen", "seventeen", "eighteen", "nineteen",
+)  # fmt: skip
 _TENS = ("twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety")
 _SCALES = {"trillion": 10**12, "billion": 10**9, "million": 10**6, "thousand": 1000, "hundred": 100}
 _LONGEST_CARDINAL = 15
@@ -25,7 +28,7 @@ def number(text: str) -> list[str]:
     """Read "21", "007", "1,500" or "3.14"."""
     whole, _, fraction = text.partition(".")
     if fraction:
-        heads = cardinals(whole) if whole.strip("0") else ["zero", "", "oh"] if whole else [""]
+        heads = cardinals(whole) if whole.strip("0") else ["", "zero", "oh"]
         tails = digit_by_digit(fraction) + (_in_pairs(fraction) if len(fraction) == 2 else [])
         return [f"{head} point {tail}" for head in heads for tail in tails]
     if "," in whole:

@@ -53,6 +53,8 @@ ABBREVIATIONS = {
     "hr": "hour", "hrs": "hours", "min.": "minutes|minute", "oz": "ounces|ounce",
     "lb": "pounds|pound", "lbs": "pounds", "kg": "kilograms|kilogram", "km": "kilometers",
     "mg": "milligrams", "ml": "milliliters", "mph": "miles per hour",
+    "1/2": "one half|a half|half", "1/3": "one third|a third", "2/3": "two thirds",
+    "1/4": "one quarter|a quarter|one fourth", "3/4": "three quarters|three fourths",
 }  # fmt: skip
 
 ROMAN_NUMERALS = {

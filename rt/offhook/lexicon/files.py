@@ -9,25 +9,38 @@ from offhook.errors import LexiconError
 # A comment's "#" must not swallow the word "#(1)", nor Kaldi's "#0".
 _COMMENT = re.compile(r"^\s*(;;|##|//|#[^\W\d]).*|(^|\s)#(\s.*|$)|\s#\D.*")
 _VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
+_QUOTED_CELL = re.compile(r'(?<![^\t])"([^"\t]+)"(?![^\t])')  # as spreadsheets save them
+_DELIMITED = re.compile(r"\S*[^\s\d,;][,;]|[\d.]+[,;]\D")
 _PROBABILITY = re.compile(r"\d*\.\d+(e-?\d+)?|\d+e-\d+|1")
 
 
 def read_lexicon(path: str | os.PathLike[str]) -> dict[str, list[tuple[str, ...]]]:
     """Read lines of a word and its phones. Both are returned as the file spells them."""
     entries: dict[str, list[tuple[str, ...]]] = {}
-    for number, line in enumerate(textfiles.read_text(path, LexiconError).split("\n"), 1):
-        fields = _COMMENT.sub("", line).split()
-        if not fields:
+    for number, written in enumerate(textfiles.read_text(path, LexiconError).split("\n"), 1):
+        line = _COMMENT.sub("", _QUOTED_CELL.sub(r"\1", written)).strip()
+        if not line:
             continue
-        word, *phones = fields
-        if len(phones) > 1 and _PROBABILITY.fullmatch(phones[0]):
-            del phones[0]
-        if not phones:
+        if fault := _fault(line):
             raise LexiconError(
-                f"{path}:{number}: {word[:60]!r} has no phones; "
-                "write a word and then its phones, with spaces between them"
+                f"{path}:{number}: {line[:60]!r} {fault}; "
+                "write one word and then its phones, with only spaces between them"
             )
+        word, *phones = line.split()
+        while len(phones) > 1 and _PROBABILITY.fullmatch(phones[0]):
+            del phones[0]
         variants = entries.setdefault(_VARIANT_NUMBER.sub("", word), [])
         if tuple(phones) not in variants:
             variants.append(tuple(phones))
     return entries
+
+
+def _fault(line: str) -> str | None:
+    """Say what is wrong with a line that would otherwise be misread."""
+    if _DELIMITED.match(line):
+        return "has a comma or semicolon after the word"
+    if len(line.split()) == 1:
+        return "has no phones"
+    if "\t" in line and len(line.partition("\t")[0].split()) > 1:
+        return "has several words before the tab"
+    return None

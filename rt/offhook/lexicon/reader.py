@@ -37,7 +37,7 @@ def is_punctuation(character: str) -> bool:
 def trimmings(token: str) -> list[str]:
     """Return a token with less and less of the punctuation around it: '("Dr.")', 'Dr.', 'Dr'."""
     marks = "".join(filter(is_punctuation, token)).translate(dict.fromkeys(map(ord, "#%&*@")))
-    keeping = (".'-", ".-", "'-", "-", "")
+    keeping = (".'-", ".", "'", "")
     trimmed = (token.strip("".join(set(marks) - set(kept))) for kept in keeping)
     return [form for form in dict.fromkeys([token, *trimmed]) if form] if marks else [token]
 

@@ -15,8 +15,8 @@ from offhook.lexicon.storage import pack_integers, pack_lines
 from offhook_tools.train.letter_to_sound_alignment import MOST_PHONES_A_LETTER, align
 
 _ORDER = 8
-_NGRAMS = 400_000
-_DISCOUNTS = np.array([0.0, 0.85, 1.3, 1.6])  # taken from a count of 0, 1, 2, and 3 or more
+_NGRAMS = 500_000
+_DISCOUNTS = np.array([0.0, 0.85, 1.4, 1.8, 2.1, 2.4])  # by count; the last serves all higher ones
 _LONGEST_WORD = 40
 
 
@@ -99,13 +99,15 @@ def _prune(orders: list[Ngrams], most: int) -> list[np.ndarray]:
     estimates = _estimate(orders, [np.ones(len(order.count), bool) for order in orders])
     gains = [np.full(len(orders[0].count), np.inf)]
     for order, estimate, lower in zip(orders[1:], estimates[1:], estimates, strict=False):
-        without = estimate.backoff[order.parent] * lower.probability[order.suffix]
+        backoff, shorter = estimate.backoff[order.parent], lower.probability[order.suffix]
+        # Without the n-gram, its own share of the probability would go to the back-off.
+        without = (backoff + estimate.probability - backoff * shorter) * shorter
         gains.append(order.count * np.log(estimate.probability / without))
     for level in range(len(orders) - 1, 0, -1):
         np.maximum.at(gains[level - 1], orders[level].parent, gains[level])
         np.maximum.at(gains[level - 1], orders[level].suffix, gains[level])
-    ranked = np.sort(np.concatenate(gains))[::-1]
-    threshold = ranked[max(most, len(gains[0]))] if len(ranked) > max(most, len(gains[0])) else -1
+    ranked = np.sort(np.concatenate([*gains, [-np.inf]]))[::-1]
+    threshold = ranked[np.clip(most, len(gains[0]), len(ranked) - 1)]
     return [gain > threshold for gain in gains]
 
 
