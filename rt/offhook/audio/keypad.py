@@ -51,13 +51,16 @@ _BIN_BITS = 8
 _MOST_ROW_EXCESS = 9  # twist of 9.5 dB
 _MOST_COLUMN_EXCESS = 6  # and of 7.8 dB
 _GLANCE_TWIST = 20  # in so short a glance, each tone leaks into the other
-_FADED = 8  # an echo of the tone is not the tone
+_FADED = 5  # an echo of the tone is not the tone
 # The tones over the rest of the spectrum, and over the strongest bin of that rest.
 _PURE_REST = 200
 _CLEAN_REST, _CLEAN_THIRD = 22, 250
 _ROUGH_REST, _ROUGH_THIRD = 10, 20
 
 _UNLIKE, _ROUGH, _CLEAN = range(3)
+
+# The counters: the key last reported, its power, and for how long it has been missing; the key that
+# may be next, how much of the span is known, and for how long the span has been roughly like it.
 _HELD, _HELD_POWER, _MISSING, _CANDIDATE, _KNOWN, _ROUGH_FOR, _COUNTERS = range(7)
 
 
@@ -223,8 +226,8 @@ def _confirm(
         counters[_CANDIDATE] = key
         counters[_KNOWN] = len(samples)
         counters[_ROUGH_FOR] = 0
-        return False
-    counters[_KNOWN] += hop
+    else:
+        counters[_KNOWN] += hop
     if counters[_KNOWN] < len(span):
         return False
     verdict = _examine(tables, state.sums, key, span) if _is_steady(span) else _UNLIKE
