@@ -1,54 +1,130 @@
 """Read audio files and pipes as mono 16-bit samples."""
 
 import contextlib
+import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from offhook.audio.samples import FULL_SCALE, round_to_int16
+from offhook.audio import headers
+from offhook.audio.codecs import open_compressed
+from offhook.audio.layout import Layout, read_blocks
+from offhook.audio.reader import ByteReader, open_bytes
+from offhook.audio.samples import check_rate
+from offhook.audio.source import AudioSource, mono_source, no_audio
 from offhook.audio.stream import SampleStream
-from offhook.errors import AudioError
 
+__all__ = ["AudioSource", "open_audio", "read_audio"]
 
-class AudioSource:
-    def __init__(self, samples: np.ndarray, sample_rate: float) -> None:
-        self.sample_rate = sample_rate
-        self._samples = samples
-
-    def chunks(self) -> Iterator[np.ndarray]:
-        yield self._samples
+_TELEPHONE = ("pcm16", 8000)
+_HEADERLESS = {
+    ".ulaw": ("mulaw", 8000),
+    ".ul": ("mulaw", 8000),
+    ".alaw": ("alaw", 8000),
+    ".al": ("alaw", 8000),
+    ".gsm": ("gsm", 8000),
+    ".sln": _TELEPHONE,
+    ".sln44": ("pcm16", 44100),
+    **{f".sln{khz}": ("pcm16", 1000 * khz) for khz in (12, 16, 24, 32, 48, 96, 192)},
+}
+_CONTAINERS = {
+    b"fLaC": "FLAC",
+    b"OggS": "Ogg",
+    b"FORM": "AIFF",
+    b".snd": "AU",
+    b"caff": "CAF",
+    b"riff": "Wave64",
+}
+_ID3_MAGIC = (b"ID3\2", b"ID3\3", b"ID3\4")
+_MP3_FRAME = re.compile(rb"\xff[\xe2\xe3\xf2\xf3\xfa\xfb]")
+_MP3_SEARCH = 8192
 
 
 @contextlib.contextmanager
 def open_audio(
-    path: str | Path,
+    path: str | os.PathLike[str],
     *,
     encoding: str | None = None,
     rate: float | None = None,
     channel: int | None = None,
 ) -> Iterator[AudioSource]:
-    import soundfile
+    """Open a file, or standard input for "-", to read it in chunks.
 
-    try:
-        frames, file_rate = soundfile.read(path, dtype="float32", always_2d=True)
-    except soundfile.LibsndfileError as error:
-        raise AudioError(f"{path}: {error.error_string}") from None
-    mono = frames.mean(axis=1) if channel is None else frames[:, channel - 1]
-    yield AudioSource(round_to_int16(mono * FULL_SCALE), file_rate)
+    `encoding` (pcm16, mulaw, alaw or gsm) and `rate` describe audio that has no header; a header
+    overrules them. `channel` counts from 1, the left; without it, all channels are mixed.
+    """
+    suffix = Path(path).suffix.lower()
+    assumed = _assumed_layout(suffix, encoding, rate)
+    with open_bytes(path) as reader:
+        if not reader.peek(1):
+            raise no_audio(reader.name)
+        claims_mp3 = _skip_id3_tags(reader) or suffix == ".mp3"
+        kind = _CONTAINERS.get(reader.peek(4))
+        if reader.peek(4) in headers.WAV_MAGIC:
+            yield _plain_source(reader, headers.read_wav_header(reader), channel)
+        elif reader.peek(8) == headers.SPHERE_MAGIC:
+            yield _plain_source(reader, headers.read_sphere_header(reader), channel)
+        elif assumed and not (kind or claims_mp3):
+            yield _plain_source(reader, assumed, channel)
+        else:
+            if kind is None and _find_mp3_frame(reader, search=claims_mp3):
+                kind = "MP3"
+            with open_compressed(reader, kind, channel) as source:
+                yield source
 
 
 def read_audio(
-    path: str | Path,
+    path: str | os.PathLike[str],
     *,
     target_rate: float | None = None,
     encoding: str | None = None,
     rate: float | None = None,
     channel: int | None = None,
 ) -> tuple[np.ndarray, float]:
-    """Return all of a file's samples, as mono int16, and their rate."""
+    """Return all of a file's samples, as mono int16, and their rate: `target_rate` or its own."""
     with open_audio(path, encoding=encoding, rate=rate, channel=channel) as source:
         result_rate = source.sample_rate if target_rate is None else target_rate
         stream = SampleStream(source.sample_rate, "pcm16", result_rate)
         pieces = [stream.push(chunk) for chunk in source.chunks()]
     return np.concatenate([*pieces, stream.flush()]), result_rate
+
+
+def _assumed_layout(suffix: str, encoding: str | None, rate: float | None) -> Layout | None:
+    """What the caller or the file's name says that the bytes are, should they have no header."""
+    if encoding is None and rate is None and suffix not in _HEADERLESS:
+        return None
+    usual_encoding, usual_rate = _HEADERLESS.get(suffix, _TELEPHONE)
+    rate = usual_rate if rate is None else rate
+    check_rate(rate)
+    return headers.headerless_layout(usual_encoding if encoding is None else encoding, rate)
+
+
+def _plain_source(reader: ByteReader, layout: Layout, channel: int | None) -> AudioSource:
+    blocks = read_blocks(reader, layout)
+    return mono_source(reader.name, layout.rate, layout.channels, blocks, channel)
+
+
+def _skip_id3_tags(reader: ByteReader) -> bool:
+    """Pass over titles and cover art, and say whether there were any."""
+    while reader.peek(4) in _ID3_MAGIC:
+        header = reader.take(10)
+        size = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(header[:5:-1]))
+        footer = 10 if header[5] & 0x10 else 0
+        reader.skip(size + footer)
+        while reader.peek(1) == b"\0":
+            reader.skip(1)
+    return reader.position > 0
+
+
+def _find_mp3_frame(reader: ByteReader, search: bool) -> bool:
+    """Whether a frame starts here or, with `search`, soon: a recorded stream begins anywhere."""
+    if search and not _MP3_FRAME.match(reader.peek(2)):
+        start = reader.peek(_MP3_SEARCH)
+        # A file's frames all start with the same two bytes, which chance would not repeat.
+        marks = _MP3_FRAME.findall(start)
+        usual = max(marks, key=marks.count, default=None)
+        if usual and marks.count(usual) >= 3:
+            reader.skip(start.index(usual))
+    return reader.peek(2) >= b"\xff\xe0"
