@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from offhook.grammar.collector import collector_paused
 from offhook.grammar.graph import WordGraph
 
 FORMAT_VERSION = 1
@@ -38,7 +39,8 @@ class Grammar(ABC):
         """The spoken sentences. Built on first use, which raises GrammarError past the limits."""
         # Not a cached_property: in Python 3.11 its lock would make all grammars wait for one.
         if self._graph is None:
-            self._graph = self._build_graph()
+            with collector_paused():
+                self._graph = self._build_graph()
         return self._graph
 
     @abstractmethod

@@ -46,7 +46,7 @@ def builtin_document(uri: str, keys_only: bool) -> Document:
 
 @cache
 def _library() -> dict[str, Definition]:
-    rules = {}
+    rules: dict[str, Definition] = {}
     for name in ("builtin_spoken.gram", "builtin_keyed.gram"):
         rules |= _read(files(__package__).joinpath(name).read_text("utf-8"), name).rules
     return rules

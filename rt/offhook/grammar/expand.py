@@ -93,9 +93,10 @@ class _Expander:
 
     def _add(self, node: Node, span: _Span, body: _Body) -> None:
         self._size.spend()
+        if isinstance(node, str):
+            self._word(node, span, body)
+            return
         match node:
-            case str():
-                self._word(node, span, body)
             case Series(items):
                 self._series(items, span, body)
             case Choice(options, None):
@@ -128,53 +129,63 @@ class _Expander:
 
     def _series(self, items: tuple[Node, ...], span: _Span, body: _Body) -> None:
         """Tags take no states: each rides on the next item, or on the last."""
-        spoken = [place for place, item in enumerate(items) if not isinstance(item, Tag)]
-        self._size.spend(len(items) - len(spoken) + (len(span.before) + len(span.after)) // 16)
-        if not spoken:
-            self._skip(span, *items)
-            return
-        source, cost, before, first, done = span.source, span.cost, span.before, span.first, 0
-        for place in spoken:
-            before += items[done:place]
-            if place == spoken[-1]:
-                after = items[place + 1 :] + span.after
-                part = _Span(source, span.target, cost, before, after, first, span.last)
+        spoken: list[tuple[Events, Node]] = []
+        tags = list(span.before)
+        for item in items:
+            if isinstance(item, Tag):
+                tags.append(item)
             else:
-                part = _Span(source, self._state(), cost, before, (), first)
-            self._add(items[place], part, body)
-            source, cost, before, first, done = part.target, 0, (), False, place + 1
+                spoken.append((tuple(tags), item))
+                tags = []
+        after = (*tags, *span.after)
+        self._size.spend(len(items) - len(spoken) + (len(span.before) + len(after)) // 16)
+        if not spoken:
+            self._skip(_Span(span.source, span.target, span.cost, after=after))
+            return
+        source, cost, first = span.source, span.cost, span.first
+        for before, item in spoken[:-1]:
+            target = self._state()
+            self._add(item, _Span(source, target, cost, before, (), first), body)
+            source, cost, first = target, 0, False
+        before, item = spoken[-1]
+        self._add(item, _Span(source, span.target, cost, before, after, first, span.last), body)
 
     def _repeat(self, node: Repeat, span: _Span, body: _Body) -> None:
         more, stop = _repeat_costs(node.probability)
+        self._size.spend(2)
         if (node.least, node.most) == (0, 1):
             self._add(node.item, _dearer(span, more), body)
             self._skip(_dearer(span, stop))
             return
-        state = previous = self._state()
+        state = self._state()
         self._skip(_Span(span.source, state, span.cost, span.before))
-        for count in range(max(node.least, 1) if node.most is None else node.most):
-            optional = count >= node.least
-            previous, following = self._state(), self._state()
-            self._skip(_Span(state, previous, more if optional else 0))
-            if optional:
+        # An open repeat's last required copy is also the one that loops.
+        for count in range(node.least - 1 if node.most is None else node.most):
+            following = self._state()
+            self._add(node.item, _Span(state, following, more if count >= node.least else 0), body)
+            if count >= node.least:
+                self._size.spend()
                 self._skip(_Span(state, span.target, stop, after=span.after))
-            self._add(node.item, _Span(previous, following), body)
             state = following
-        if node.most is None:
-            self._skip(_Span(state, previous, more))
-        self._skip(_Span(state, span.target, stop if node.most is None else 0, after=span.after))
+        if node.most is not None:
+            self._skip(_Span(state, span.target, after=span.after))
+            return
+        entry, again = (state, self._state()) if node.least else (self._state(), state)
+        self._add(node.item, _Span(entry, again), body)
+        self._skip(_Span(again, entry, more))
+        self._skip(_Span(again, span.target, stop, after=span.after))
 
     def _call(self, rule: int, span: _Span, body: _Body) -> None:
         if span.first and rule in body.left_exits:
-            events = (Wrap(span.before),)
-            self._skip(_Span(body.left_exits[rule], span.target, span.cost, events, span.after))
+            wrap = (Wrap(span.before),)
+            self._skip(_Span(body.left_exits[rule], span.target, span.cost, wrap, span.after))
         elif span.last and (rule in body.entries or rule not in self._recursion.left):
             # A call that ends its rule is a jump, to a copy shared by all that end here.
             if rule not in body.entries:
                 entry = body.entries[rule] = self._state()
                 self._pending.append(_Body(rule, entry, body.exit, body.entries, body.depths, {}))
-            events = (Defer(span.after),)
-            self._skip(_Span(span.source, body.entries[rule], span.cost, span.before, events))
+            defer = (Defer(span.after),)
+            self._skip(_Span(span.source, body.entries[rule], span.cost, span.before, defer))
         else:
             self._enclose(rule, span, body.depths)
 

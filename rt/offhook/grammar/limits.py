@@ -5,10 +5,10 @@ from offhook.errors import GrammarError
 MAX_FILE_BYTES = 64 << 20  # after decompression
 MAX_RULE_TEXT = 8 << 20  # characters of one JSGF or SRGS file
 MAX_FILES = 500
-MAX_SYMBOLS = 150_000  # words, operators and elements, over all the files of a grammar
+MAX_SYMBOLS = 100_000  # words, operators and elements, over all the files of a grammar
 MAX_NESTING = 50  # brackets or items in a rule, or operators in a tag
 MAX_REPEAT = 1000
-MAX_EXPANSION = 300_000  # parts, once references and repeats are written out
+MAX_EXPANSION = 200_000  # parts, once references and repeats are written out
 MAX_GRAPH_WORK = 1_000_000  # arcs followed in one attempt to build the graph
 MAX_LIST_WORDS = 1_000_000
 MAX_NGRAMS = 2_000_000

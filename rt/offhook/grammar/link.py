@@ -91,11 +91,12 @@ class _Linker:
         return Rule(definition.name, body, document.tag_format in SISR, document.builtin)
 
     def _node(self, expansion: Expansion, document: Document) -> Node:
+        if isinstance(expansion, Text):
+            text = expansion.text
+            if document.mode == "dtmf" or (document.builtin and KEYS.issuperset(text)):
+                return _keys(expansion)
+            return text if text.isalnum() else series(split_words(text))
         match expansion:
-            case Text(text):
-                if document.mode == "dtmf" or (document.builtin and KEYS.issuperset(text)):
-                    return _keys(expansion)
-                return series(split_words(text))
             case list():
                 return series([self._node(item, document) for item in expansion])
             case Alternatives(options, weights):

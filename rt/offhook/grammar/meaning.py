@@ -16,6 +16,7 @@ class _Interpretation:
         self.words: list[str] = []
         self.open: list[tuple[Rule, Frame]] = []
         self.root = Frame(self.words)
+        self.root_has_own_value = False
         self.matches: dict[str, Frame] = {}  # the last use of each rule that is reported
         self.inner_matches: dict[str, Frame] = {}  # the same, without the outermost rule
         self.named: dict[str, Any] = {}  # slots from name=value
@@ -39,6 +40,7 @@ class _Interpretation:
     def close(self) -> None:
         rule, frame = self.open.pop()
         frame.end = len(self.words)
+        self.root_has_own_value = frame.tagged  # the root closes last
         if not frame.tagged and frame.latest:
             _inherit(frame, frame.latest, rule.sisr)
         if not self.open:
@@ -84,7 +86,7 @@ def meaning_of(parse: Iterable[Step], has_tags: bool) -> Meaning:
         value = slots = state.named | value
     else:
         slots = state.by_rule | state.named
-        if state.named and not state.root.tagged:
+        if state.named and not state.root_has_own_value:
             value = slots
     return Meaning(copy_value(value), copy_value(slots), _texts(state.matches))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from offhook.errors import GrammarError
 from offhook.grammar.base import Grammar, KeyMatch, Meaning
+from offhook.grammar.collector import collector_paused
 from offhook.grammar.graph import GARBAGE, WordGraph
 from offhook.grammar.limits import MAX_EXPANSION, MAX_LIST_WORDS
 from offhook.grammar.minimize import Acceptor, minimal_graph
@@ -73,6 +74,7 @@ def phrase_list(phrases: Sequence[str], name: str = LIST_NAME) -> Grammar:
     return PhraseList(name, tidy)
 
 
+@collector_paused()
 def word_loop(phrases: Sequence[str]) -> Grammar:
     """One or more of these phrases in any order. The word `[unk]` stands for any other speech."""
     tidy = _tidy(phrases, LIST_NAME, MAX_EXPANSION)

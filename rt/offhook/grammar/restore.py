@@ -7,6 +7,7 @@ from typing import Any
 from offhook.errors import GrammarError
 from offhook.grammar.arpa import NgramGrammar
 from offhook.grammar.base import FORMAT_VERSION, Grammar
+from offhook.grammar.collector import collector_paused
 from offhook.grammar.limits import MAX_NESTING, MAX_REPEAT
 from offhook.grammar.phrases import PhraseList
 from offhook.grammar.rule_grammar import RuleGrammar
@@ -17,6 +18,7 @@ from offhook.grammar.words import KEYS
 _MAX_DEPTH = 4 * (MAX_NESTING + 2)  # a bracket is at most two repeats, a choice and a series
 
 
+@collector_paused()
 def restore(text: str) -> Grammar:
     try:
         return _grammar(json.loads(text))

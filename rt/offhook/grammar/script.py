@@ -92,7 +92,7 @@ def is_statement(code: Any) -> bool:
             return True
         case ["slot", str(), value]:
             return _is_value(value, MAX_NESTING)
-        case ["set" | "push", [*path], value]:
+        case ["set" | "push", [*path], value] if len(path) <= MAX_NESTING:
             return all(isinstance(name, str) for name in path) and _is_value(value, MAX_NESTING)
     return False
 

@@ -62,8 +62,8 @@ _STRING_ONLY = re.compile(rf"({_QUOTED});?")
 # The commonest script, which a directory holds by the thousand and lark is too slow for.
 _PLAIN_ASSIGNMENT = re.compile(rf"out(?:\.([^\W\d]\w*))?\s*=\s*({_QUOTED});?")
 _SLOT = re.compile(
-    rf"""(?!(?:out|rules|meta)\b)([^\W\d][\w-]*)\s*+=\s*+(?!(?:rules|meta|out)[.\[])
-    ({_QUOTED}|\+?[^=;,+*"'()\[\]{{}}]+)\s*+(?:[;,]\s*|$)""",
+    rf"""(?!(?:out|rules|meta)\b)([^\W\d][\w-]*+)\s*+=\s*+(?!(?:rules|meta|out)[.\[])
+    ({_QUOTED}|\+?[^=;,+*"'()\[\]{{}}]++)\s*+(?:[;,]\s*|$)""",
     re.VERBOSE,
 )
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f", "v": "\v"}
@@ -241,4 +241,5 @@ def _unquote(text: str) -> str:
         code = found[1]
         return chr(int(code[1:], 16)) if len(code) > 1 else _ESCAPES.get(code, code)
 
-    return re.sub(r"\\(u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|.)", unescape, text[1:-1])
+    plain = re.sub(r"\\(u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|.)", unescape, text[1:-1])
+    return plain.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # join the pairs
