@@ -2,10 +2,13 @@
 
 import codecs
 import os
+import re
 import unicodedata
 from pathlib import Path
 
 from offhook.errors import OffhookError
+
+WINDOWS = "windows-1252"
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -15,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_SURROGATE = re.compile("[\ud800-\udfff]")
 _CONTROLS = [chr(code) for code in (*range(0x00, 0x09), *range(0x0E, 0x1A))]
 
 
@@ -41,7 +45,7 @@ def read_bytes(path: str | os.PathLike[str], error: type[OffhookError], most: in
         raise error(f"{path}: cannot be read ({reason}); check the path and its rights") from None
 
 
-def decode_text(data: bytes, fallback: str = "windows-1252") -> str:
+def decode_text(data: bytes, fallback: str = WINDOWS) -> str:
     """Decode to NFC text with "\\n" line ends, or raise OffhookError if `data` is not text.
 
     `fallback` is the encoding of text that has no byte-order mark and is not UTF-8 or UTF-16.
@@ -54,6 +58,8 @@ def decode_text(data: bytes, fallback: str = "windows-1252") -> str:
             continue
         if any(control in text for control in _CONTROLS):
             break
+        if encoding == WINDOWS:
+            _refuse_damaged_utf8(data)
         return clean_text(text)
     raise OffhookError("not text in an encoding that Offhook knows; save it as plain UTF-8 text")
 
@@ -62,7 +68,18 @@ def clean_text(text: str) -> str:
     """Normalise line ends and accents, and drop byte-order marks and DOS's end-of-file mark."""
     # Files joined with `cat` have byte-order marks in the middle.
     text = text.replace("\ufeff", "").rstrip("\x1a")
+    if not text.isascii():  # JSON from a client can hold surrogates, which nothing can encode
+        text = _SURROGATE.sub("\ufffd", text)
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _refuse_damaged_utf8(data: bytes) -> None:
+    """One stray byte in UTF-8 must not turn every accent in the file into other letters."""
+    text = data.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise OffhookError(f"line {line} is not UTF-8 like the rest; retype its accented letters")
 
 
 def _evident_encoding(data: bytes) -> str | None:

@@ -153,3 +153,7 @@ def test_lists_and_saved_grammars_need_no_parser():
         "sys.exit('lark' in sys.modules or 'defusedxml' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], input=saved, text=True, check=True)
+
+
+def test_a_lone_surrogate_in_text_does_no_harm():
+    assert parse_grammar(f'{XML_HEAD}<rule id="a">go \ud800</rule></grammar>').graph.words == ["go"]

@@ -33,3 +33,10 @@ def test_missing_files_and_folders_raise_the_callers_error(tmp_path):
         read_text(tmp_path / "absent", LexiconError)
     with pytest.raises(LexiconError, match="folder"):
         read_text(tmp_path, LexiconError)
+
+
+def test_a_stray_byte_in_utf8_is_reported(tmp_path):
+    path = tmp_path / "names.txt"
+    path.write_bytes("Muñoz\n".encode() + "café\n".encode("cp1252"))
+    with pytest.raises(GrammarError, match=r"names\.txt: line 2 is not UTF-8"):
+        read_text(path, GrammarError)

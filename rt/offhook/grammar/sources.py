@@ -10,7 +10,7 @@ from pathlib import Path
 from offhook.errors import GrammarError, OffhookError
 from offhook.grammar.document import Document, Mistake
 from offhook.grammar.limits import MAX_FILE_BYTES, MAX_RULE_TEXT, Allowance
-from offhook.textfiles import decode_text, read_bytes
+from offhook.textfiles import WINDOWS, decode_text, read_bytes
 
 
 class Format(Enum):
@@ -34,9 +34,7 @@ _BY_SUFFIX = {
     **dict.fromkeys([".grxml", ".xml", ".srgs"], Format.XML),
     **dict.fromkeys([".arpa", ".lm"], Format.ARPA),
 }
-_DECLARED_ENCODING = re.compile(
-    rb"""\s*(?:\#(?:JSGF|ABNF)\ \S+\ |<\?xml[^>]*encoding=["'])([\w-]+)""", re.VERBOSE
-)
+_DECLARED_ENCODING = re.compile(rb"""\s*(?:#(?:JSGF|ABNF) \S+ |<\?xml[^>]*encoding=["'])([\w-]+)""")
 _LATIN_1 = re.compile(r"iso[-_]?8859[-_]1|latin-?1|utf.*|(?:us-)?ascii", re.IGNORECASE)
 
 
@@ -59,7 +57,7 @@ def _legacy_encoding(data: bytes) -> str:
     """What to decode with if the file is not Unicode. Editors leave stale headers behind."""
     declared = _DECLARED_ENCODING.match(data[:200])
     if declared is None or _LATIN_1.fullmatch(declared[1].decode()):
-        return "windows-1252"
+        return WINDOWS
     return declared[1].decode()
 
 
