@@ -1,1 +1,7 @@
 """The shipped models and their cards."""
+
+from pathlib import Path
+
+
+def shipped_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.model"))}

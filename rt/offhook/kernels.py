@@ -8,19 +8,31 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+_kernel_modules = {"offhook.vector"}
+_links: dict[str, set[str]] = {}
+
+
+def link_modules(interface: str, implementation: str) -> None:
+    """Note that kernels which call into one module also compile code from another."""
+    _kernel_modules.add(interface)
+    _links.setdefault(interface, set()).add(implementation)
+
+
 @functools.cache
 def _source_digest(module_name: str) -> str:
-    """Hash a module with those of Offhook's modules from which it imports kernels."""
-    module = sys.modules[module_name]
-    owners = {getattr(value, "__module__", None) for value in vars(module).values()}
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    for owner in sorted(_kernel_modules & owners - {module_name}):
-        digest.update(_source_digest(owner).encode())
+    """Hash the source of a module and of all those whose kernels it can reach."""
+    digest, reached = hashlib.sha256(), [module_name]
+    for name in reached:
+        module = sys.modules[name]
+        digest.update(Path(str(module.__file__)).read_bytes())
+        owners = {getattr(value, "__module__", None) for value in vars(module).values()}
+        reached += sorted((_kernel_modules & owners | _links.get(name, set())) - set(reached))
     return digest.hexdigest()
 
 
@@ -29,9 +41,6 @@ class _Cache(FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), _source_digest(self._py_func.__module__)
-
-
-_kernel_modules = {"offhook.vector"}
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -59,3 +68,19 @@ def frame_kernel(function: Function) -> Function:
 def inline_kernel(function: Function) -> Function:
     """Like `frame_kernel`, for a few lines in an inner loop."""
     return _compile(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+
+
+def entry_point(function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
+    """Return a kernel's machine code for arguments like these.
+
+    Calling it skips numba's check of the types, which takes longer than a frame does.
+    """
+    dispatcher: Any = function
+    return dispatcher.compile(tuple(numba.typeof(argument) for argument in example))
+
+
+def read_only(array: np.ndarray, dtype: Any = None) -> np.ndarray:
+    """Give an array the type of a mapped one, so that both share one compiled kernel."""
+    view = np.ascontiguousarray(array, dtype).view()
+    view.flags.writeable = False
+    return view

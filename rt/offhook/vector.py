@@ -3,6 +3,7 @@
 Every operation is exact, so each CPU gives the same bits whatever instructions it picks.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+_intrinsic: Callable[[Any], Any] = intrinsic  # callers do not pass the first argument
 
 LANES = 16
 DEVIATION_SHIFT = 3
@@ -90,21 +93,24 @@ def _contiguous(*pairs: tuple[Any, Any]) -> bool:
     )
 
 
-@intrinsic
+@_intrinsic
 def multiply_block(_context: Any, matrix: Any, block: Any, vector: Any, out: Any) -> Any:
-    """Set out[16 * block:][:16] to those rows of an interleaved int16 matrix times `vector`.
+    """Set out[16 * block:][:16] to those rows of an interleaved matrix times `vector`.
 
-    `vector` is int16 with an even length. The caller sees to it that the sums fit int32.
+    `matrix` is int8 or int16, and `vector` is int16 with an even length. The caller sees to it
+    that the sums fit int32.
     """
-    if not _contiguous((matrix, types.int16), (vector, types.int16), (out, types.int32)):
+    weight = matrix.dtype if matrix.dtype == types.int8 else types.int16
+    if not _contiguous((matrix, weight), (vector, types.int16), (out, types.int32)):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         emit = _Emitter(context, builder, signature, arguments)
         matrix, block, vector, out = emit.arguments
+        stored = ir.VectorType(ir.IntType(weight.bitwidth), 2 * LANES)
 
         def term(row: Any, step: Any) -> Any:
-            weights = emit.load(matrix, _PAIRS, row)
+            weights = emit.load(matrix, stored, row)
             return emit.multiply_pairs(weights, emit.broadcast(vector, step, _PAIRS))
 
         builder.store(emit.sum_block(matrix, block, term), emit.address(out, _SUMS, block), align=1)
@@ -112,7 +118,7 @@ def multiply_block(_context: Any, matrix: Any, block: Any, vector: Any, out: Any
     return types.void(matrix, block, vector, out), generate
 
 
-@intrinsic
+@_intrinsic
 def nearest_in_block(
     _context: Any, means: Any, scales: Any, offsets: Any, block: Any, vector: Any
 ) -> Any:
@@ -143,3 +149,14 @@ def nearest_in_block(
         return builder.call(least, [costs])
 
     return types.int32(means, scales, offsets, block, vector), generate
+
+
+@_intrinsic
+def bit_length(_context: Any, value: Any) -> Any:
+    """Return `int.bit_length` of a value that is not negative."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zeros = builder.ctlz(arguments[0], ir.IntType(1)(0))
+        return builder.sub(zeros.type(64), zeros)
+
+    return types.int64(types.int64), generate

@@ -1,0 +1,80 @@
+"""The sets that the benchmarks run, and how each is scored."""
+
+import dataclasses
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from offhook.grammar import load_grammar
+from offhook_tools.corpus.manifest import normalise_words, read_corpus
+from offhook_tools.corpus.store import iter_audio
+from offhook_tools.corpus.utterance import Utterance
+from offhook_tools.evaluate.scoring import ErrorCounts, count_errors
+from offhook_tools.train.recipe import read_recipe
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+SPEECH = SHARED / "speech"
+RECIPE = ROOT / "models" / "recipes" / "en-us-gmm.toml"
+TEST_SETS = ("digits", "commands", "spelling", "orders", "sentences")
+RATE = 8000
+CHUNK = 160  # samples: 20 ms
+
+
+@dataclass(frozen=True)
+class Task:
+    folder: Path
+    utterances: list[Utterance]
+    audio: list[np.ndarray]
+
+    @classmethod
+    def load(cls, folder: Path) -> "Task":
+        utterances = read_corpus(folder)
+        return cls(folder, utterances, [samples for _, samples in iter_audio(utterances)])
+
+    @property
+    def grammar(self) -> Path:
+        return next(self.folder.glob("grammar.*"))
+
+    @property
+    def seconds(self) -> float:
+        return sum(map(len, self.audio)) / RATE
+
+    def with_audio(self, audio: list[np.ndarray]) -> "Task":
+        return dataclasses.replace(self, audio=audio)
+
+    def chunks(self) -> list[list[bytes]]:
+        return [chunked(samples) for samples in self.audio]
+
+    def error(self, texts: Sequence[str]) -> float:
+        """Word error; or, for a set with slots, the share of utterances with any slot wrong."""
+        pairs = list(zip(self.utterances, texts, strict=True))
+        if not (self.folder / "slots.json").exists():
+            counts = (count_errors(u.words or (), normalise_words(text)) for u, text in pairs)
+            return sum(counts, ErrorCounts()).word_error
+        truth = json.loads((self.folder / "slots.json").read_text())
+        names = {name for slots in truth.values() for name in slots}
+        grammar, wrong = load_grammar(self.grammar), 0
+        for utterance, text in pairs:
+            meaning = grammar.interpret(text.split())
+            found = {
+                name: said
+                for name, said in (meaning.rules if meaning else {}).items()
+                if name in names
+            }
+            wrong += found != truth[utterance.id]
+        return wrong / len(pairs)
+
+
+def chunked(samples: np.ndarray) -> list[bytes]:
+    return [samples[start : start + CHUNK].tobytes() for start in range(0, len(samples), CHUNK)]
+
+
+def new_noises() -> list[np.ndarray]:
+    """Return the recordings of the kinds of noise that the shipped models never trained on."""
+    kinds = {kind for corpus in read_recipe(RECIPE).corpus for kind in corpus.leave_out}
+    utterances = [u for u in read_corpus(SPEECH / "train" / "noise") if u.speaker in kinds]
+    return [samples for _, samples in iter_audio(utterances)]

@@ -1,0 +1,61 @@
+"""The scorer interface, which hides the kind of acoustic model from the rest of the engine.
+
+A scorer is a named tuple of tables, shared by all calls. Its module registers a kernel for each
+function below, and numba picks among them by the tuple's class when it compiles the caller.
+"""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+from numba.extending import overload
+
+from offhook.kernels import link_modules
+
+
+class Scorer(Protocol):
+    @property
+    def stride(self) -> int:
+        """Feature frames for each step of the search."""
+
+    @property
+    def delay(self) -> int:
+        """Steps by which scores trail the features."""
+
+
+def new_scorer_state(scorer: Any) -> Any:
+    """Allocate what one call needs."""
+
+
+def accept_features(scorer: Any, state: Any, features: np.ndarray) -> bool:
+    """Take one frame, and return whether a step is now ready to be scored."""
+    raise NotImplementedError
+
+
+def drain_scorer(scorer: Any, state: Any) -> bool:
+    """After the last frame, ready a step that was waiting for later ones; False if none is left."""
+    raise NotImplementedError
+
+
+def score_states(scorer: Any, state: Any, wanted: np.ndarray, costs: np.ndarray) -> tuple[int, int]:
+    """Set costs[s] for each wanted state s; return the costs of any speech and of any pause.
+
+    Those two are the garbage model, against which a path's fit is judged. Every cost lies
+    within MAX_COST of zero.
+    """
+    raise NotImplementedError
+
+
+def implements(interface: Callable[..., Any], kind: type) -> Callable[[Any], Any]:
+    """Register the decorated function as `interface` for scorers of this class."""
+
+    def register(function: Any) -> Any:
+        def choose(scorer: Any, *_: Any) -> Any:
+            return function if getattr(scorer, "instance_class", None) is kind else None
+
+        options = {"_nrt": interface is new_scorer_state, "error_model": "numpy"}
+        overload(interface, jit_options=options, strict=False)(choose)
+        link_modules(__name__, function.__module__)
+        return function
+
+    return register

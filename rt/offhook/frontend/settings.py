@@ -1,0 +1,40 @@
+"""What a model asks of the front end."""
+
+from dataclasses import dataclass
+
+from offhook.errors import SettingsError
+from offhook.settings import require_range
+
+
+@dataclass(frozen=True)
+class FrontEndSettings:
+    sample_rate: float = 8000.0
+    window: int = 200  # samples
+    shift: int = 80  # samples
+    preemphasis: float = 0.97
+    filters: int = 20
+    low_hz: float = 200.0
+    high_hz: float = 3500.0
+    cepstra: int = 13  # the first is replaced by the log energy
+    derivatives: int = 2
+
+    def __post_init__(self) -> None:
+        require_range("sample_rate", self.sample_rate, 4000, 16000)
+        require_range("window", self.window, 64, 512)
+        if self.window % 2:
+            raise SettingsError(f"window must be an even number of samples, not {self.window}")
+        require_range("shift", self.shift, 16, self.window)
+        require_range("preemphasis", self.preemphasis, 0, 1)
+        require_range("filters", self.filters, 4, 48)
+        require_range("high_hz", self.high_hz, 1000, self.sample_rate / 2)
+        require_range("low_hz", self.low_hz, 0, self.high_hz / 2)
+        require_range("cepstra", self.cepstra, 2, self.filters)
+        require_range("derivatives", self.derivatives, 0, 2)
+
+    @property
+    def dimensions(self) -> int:
+        return self.cepstra * (1 + self.derivatives)
+
+    @property
+    def frame_seconds(self) -> float:
+        return self.shift / self.sample_rate

@@ -1,0 +1,43 @@
+"""Keys pressed in answer to one question."""
+
+from offhook.grammar import Grammar
+from offhook.results import Alternative, Result, Word
+
+
+class KeyEntry:
+    def __init__(self, grammar: Grammar, terminator: str | None) -> None:
+        self._grammar, self._terminator = grammar, terminator
+        self._pressed: list[Word] = []
+
+    @property
+    def text(self) -> str:
+        return " ".join(key.word for key in self._pressed)
+
+    @property
+    def _keys(self) -> str:
+        return "".join(key.word for key in self._pressed)
+
+    def terminates(self, key: str) -> bool:
+        """The terminating key is an ordinary one wherever the grammar has a use for it."""
+        if key != self._terminator:
+            return False
+        match = self._grammar.match_keys(self._keys + key)
+        return match.meaning is None and not match.can_continue
+
+    def press(self, key: str, now: float) -> bool:
+        """Take a key, and return whether the entry is over."""
+        if self.terminates(key):
+            return True
+        self._pressed.append(Word(key, round(now, 3), round(now, 3), 1.0))
+        return not self._grammar.match_keys(self._keys).can_continue
+
+    def result(self, now: float) -> Result:
+        if not self._pressed:
+            return Result("no-match", round(now, 3), round(now, 3), mode="keys")
+        words, meaning = tuple(self._pressed), self._grammar.match_keys(self._keys).meaning
+        start, end = words[0].start, words[-1].end
+        if meaning is None:
+            refused = Alternative(self.text, 0.0, words, {}, None, {})
+            return Result("no-match", start, end, alternatives=(refused,), mode="keys")
+        best = Alternative(self.text, 1.0, words, meaning.slots, meaning.value, meaning.rules)
+        return Result.of_match((best,), "keys")

@@ -1,0 +1,112 @@
+"""A model: everything that training produced, immutable and shared by all calls."""
+
+import dataclasses
+import functools
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import offhook_models
+from offhook.acoustic.mixtures import load_mixtures
+from offhook.acoustic.neural import load_neural
+from offhook.acoustic.scorer import Scorer
+from offhook.channel.cms import ChannelSettings, channel_tables
+from offhook.confidence import Calibration
+from offhook.container import (
+    Arrays,
+    checked,
+    checksum_of,
+    open_container,
+    require,
+    section,
+    write_container,
+)
+from offhook.costs import MAX_COST, to_cost
+from offhook.engine import Engine
+from offhook.errors import ModelError
+from offhook.frontend.settings import FrontEndSettings
+from offhook.frontend.stream import front_end
+from offhook.kernels import read_only
+from offhook.lexicon import Lexicon
+from offhook.network.units import PAUSE_PHONES, Units
+from offhook.search.settings import SearchSettings
+from offhook.search.state import Rules
+from offhook.settings import read_settings
+
+DEFAULT_MODEL = "en-us-gmm"
+_SCORERS: dict[str, Callable[..., Scorer]] = {"mixtures": load_mixtures, "neural": load_neural}
+
+
+class Model:
+    """Made by `load_model` or the trainer. docs/formats.md describes `header` and `arrays`."""
+
+    def __init__(self, header: Mapping[str, Any], arrays: Arrays) -> None:
+        self.header, self.arrays = header, arrays
+        self.name = str(header["name"])
+        self.front_end = read_settings(FrontEndSettings, header["front_end"], "front_end")
+        self.search = read_settings(SearchSettings, header["search"], "search")
+        self.calibration = read_settings(Calibration, header["calibration"], "calibration")
+        self.channel = channel_tables(
+            read_settings(ChannelSettings, header["channel"], "channel"),
+            checked(arrays, "channel.prior", np.int16, (self.front_end.cepstra,)),
+        )
+        self.lexicon = Lexicon(section("lexicon", arrays))
+        self.units = Units((*PAUSE_PHONES, *self.lexicon.phones), section("units", arrays))
+        states, weight = self.units.state_count, self.search.acoustic_weight
+        kind = header["scorer"]["kind"]
+        require(kind in _SCORERS, f"this release has no {kind!r} scorer")
+        self.scorer = _SCORERS[kind](
+            header["scorer"], section("scorer", arrays), self.front_end.dimensions, states, weight
+        )
+        transitions = checked(arrays, "transitions", np.int32, (states, 2), (0, MAX_COST))
+        self.rules = Rules(
+            transitions=read_only(
+                np.pad(np.rint(transitions * weight), ((0, 1), (0, 0))), np.int32
+            ),
+            beam=to_cost(self.search.beam),
+            max_active=self.search.max_active,
+            garbage_cost=to_cost(self.search.garbage_cost),
+            cut_cost=to_cost(self.search.cut_cost),
+            nbest=1,
+            trace_states=False,
+        )
+        self.step_seconds = self.front_end.frame_seconds * self.scorer.stride
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {self.units.state_count} states>"
+
+    @functools.cached_property
+    def checksum(self) -> str:
+        """The model's identity, which each of its networks records."""
+        return checksum_of(self.header, self.arrays)
+
+    @functools.cached_property
+    def engine(self) -> Engine:
+        """The kernels for this model. The first use compiles them, or loads them from disk."""
+        return Engine(
+            self.front_end, front_end(self.front_end), self.channel, self.scorer, self.rules
+        )
+
+    def with_search(self, **changes: Any) -> "Model":
+        """Return this model with other `SearchSettings`. It needs networks of its own."""
+        search = dataclasses.asdict(dataclasses.replace(self.search, **changes))
+        return Model({**self.header, "search": search}, self.arrays)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_container(path, "model", self.header, self.arrays)
+
+
+def load_model(source: str | os.PathLike[str] | None = None) -> Model:
+    """Map a shipped model by its name, or any model by its path."""
+    shipped = offhook_models.shipped_models()
+    source = DEFAULT_MODEL if source is None else source
+    path = shipped[source] if isinstance(source, str) and source in shipped else Path(source)
+    if not os.path.exists(path):  # noqa: PTH110 - it does not raise on an impossible name
+        raise ModelError(f"{source}: no such model; give a file, or one of {', '.join(shipped)}")
+    with open_container(path, "model") as contents:
+        model = Model(contents.header, contents.arrays)
+        model.checksum = contents.checksum
+        return model

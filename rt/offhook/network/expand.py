@@ -1,0 +1,174 @@
+"""A phone graph to states: contexts across words, and optional pauses between them.
+
+A junction stands for "at this state of the word graph, after that phone, bound to go on with
+this one". Inside a word, states link directly. Equal futures share their nodes.
+"""
+
+import functools
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from offhook.costs import MAX_COST, to_cost
+from offhook.errors import GrammarError
+from offhook.grammar.graph import EPSILON, GARBAGE, WordGraph
+from offhook.network.layout import CAN_CONTINUE, CAN_END, END, FILLER, IN_PAUSE, JUNCTION, NO_LABEL
+from offhook.network.phones import PhoneGraph
+from offhook.network.units import SILENCE, Units
+
+MAX_NODES = 20_000_000
+_SMALL_GRAPH = 500  # states. In a larger graph only the first and the final ones allow hesitations
+_ANY = -1  # as a junction's next phone: after a pause, when any word may follow
+
+Link = tuple[int, int, int]  # target, cost, label
+_Path = tuple[tuple[int, ...], int, Sequence[Link]]  # states, cost, where it leads
+
+
+class Filler(NamedTuple):
+    states: tuple[int, ...]
+    cost: int
+    is_hesitation: bool = False
+
+
+class Expansion:
+    def __init__(
+        self,
+        graph: WordGraph,
+        phones: PhoneGraph,
+        units: Units,
+        fillers: Sequence[Filler],
+        garbage: Filler,
+    ) -> None:
+        self._graph, self._phones = graph, phones.arcs
+        self._fillers, self._garbage = fillers, garbage
+        self._states_of = functools.cache(units.states)
+        self._nodes: list[tuple[int, int, tuple[Link, ...]]] = []  # state, flags, links
+        self._shared: dict[tuple[int, int, tuple[Link, ...]], int] = {}
+        self._junctions: dict[tuple[int, int, int], int] = {}
+        self._pending: list[tuple[int, int, int]] = []
+        self._entries: dict[tuple[int, int, int], tuple[Link, ...]] = {}
+        self._exits: dict[tuple[int, int], list[tuple[int, int]]] = {}
+        self._junction(0, SILENCE, _ANY)
+        self._nodes.append((JUNCTION, 0, ()))
+        while self._pending:
+            key = self._pending.pop()
+            self._nodes[self._junctions[key]] = (JUNCTION, 0, tuple(self._junction_links(*key)))
+            if len(self._nodes) > MAX_NODES:
+                raise GrammarError(f"needs over {MAX_NODES:,} network nodes; make it smaller")
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        states, flags, links = zip(*self._nodes, (JUNCTION, 0, ()), strict=True)
+        counts = np.fromiter(map(len, links), np.int32)
+        nodes = np.stack([states, np.cumsum(counts) - counts, flags], axis=1).astype(np.int32)
+        arcs = np.fromiter(chain.from_iterable(chain.from_iterable(links)), np.int32).reshape(-1, 3)
+        arcs[:, 1].clip(-MAX_COST, MAX_COST, out=arcs[:, 1])
+        return {"nodes": nodes, "arcs": arcs}
+
+    def _junction(self, state: int, left: int, phone: int) -> int:
+        key = (state, SILENCE if phone == SILENCE else left, phone)
+        if key not in self._junctions:
+            self._junctions[key] = len(self._nodes)
+            self._nodes.append((JUNCTION, 0, ()))
+            self._pending.append(key)
+        return self._junctions[key]
+
+    def _junction_links(self, state: int, left: int, phone: int) -> list[Link]:
+        if phone == SILENCE:
+            return self._pause_links(state)
+        if phone == _ANY:
+            links = [(self._junction(state, left, SILENCE), 0, NO_LABEL)]
+        else:
+            links = []
+        for first in self._phones[state] if phone == _ANY else {phone} & self._phones[state].keys():
+            links += self._enter(state, left, first)
+        for word, target, cost in self._graph.arcs[state]:
+            if word == EPSILON:
+                links += [
+                    (junction, to_cost(cost), NO_LABEL)
+                    for right, junction in self._leave(target, left)
+                    if right != SILENCE and phone in (_ANY, right)
+                ]
+        return links
+
+    def _reach(self, state: int) -> dict[int, float]:
+        """Return the states that EPSILON arcs lead to, with their costs, and the state itself."""
+        reached, queue = {state: 0.0}, [state]
+        for source in queue:
+            for word, target, cost in self._graph.arcs[source]:
+                if word == EPSILON and reached[source] + cost < reached.get(target, np.inf):
+                    reached[target] = reached[source] + cost
+                    queue.append(target)
+        return reached
+
+    def _pause_links(self, state: int) -> list[Link]:
+        """Link to all that may follow a word spoken as if before silence."""
+        graph, reach = self._graph, self._reach(state)
+        endings = [cost + graph.finals[end] for end, cost in reach.items() if end in graph.finals]
+        links = [(END, to_cost(min(endings)), NO_LABEL)] if endings else []
+        flags = IN_PAUSE | (CAN_END if endings else 0) | (CAN_CONTINUE if graph.arcs[state] else 0)
+        resume = [(self._junction(state, SILENCE, _ANY), 0, FILLER)]
+        may_hesitate = len(graph.arcs) <= _SMALL_GRAPH or state == 0 or not graph.arcs[state]
+        paths = [
+            (f.states, f.cost, resume) for f in self._fillers if may_hesitate or not f.is_hesitation
+        ]
+        links += self._merge(paths, 0, flags)
+        for source, reach_cost in reach.items():
+            for word, target, cost in graph.arcs[source]:
+                if word != EPSILON and graph.words[word] == GARBAGE:
+                    after = [(self._junction(target, SILENCE, _ANY), 0, word)]
+                    total = to_cost(reach_cost + cost) + self._garbage.cost
+                    links += self._merge([(self._garbage.states, total, after)], 0)
+        return links
+
+    def _leave(self, state: int, last: int) -> list[tuple[int, int]]:
+        """Return each phone that may follow a word's last, with the junction on the way to it."""
+        if (state, last) not in self._exits:
+            rights = {SILENCE}.union(*(self._phones[source] for source in self._reach(state)))
+            self._exits[state, last] = [(r, self._junction(state, last, r)) for r in sorted(rights)]
+        return self._exits[state, last]
+
+    def _enter(self, node: int, left: int, phone: int) -> tuple[Link, ...]:
+        """Link to the first states of one phone at a node of the phone graph."""
+        links = self._entries.get((node, left, phone))
+        if links is None:
+            paths: list[_Path] = []
+            for position, target, cost, label in self._phones[node][phone]:
+                if label == NO_LABEL:
+                    for right in self._phones[target]:
+                        states = self._states_of(phone, left, right, position)
+                        paths.append((states, cost, self._enter(target, phone, right)))
+                else:
+                    for right, junction in self._leave(target, phone):
+                        states = self._states_of(phone, left, right, position)
+                        paths.append((states, cost, ((junction, 0, label),)))
+            links = self._entries[node, left, phone] = self._merge(paths, 0)
+        return links
+
+    def _merge(self, paths: Sequence[_Path], depth: int, flags: int = 0) -> tuple[Link, ...]:
+        """Make a prefix tree of the paths' states from `depth` on, and link to its roots."""
+        groups: dict[int, list[_Path]] = {}
+        for path in paths:
+            groups.setdefault(path[0][depth], []).append(path)
+        roots = []
+        for state, group in groups.items():
+            links: list[Link] = []
+            longer = []
+            for path in group:
+                states, cost, onward = path
+                if len(states) > depth + 1:
+                    longer.append(path)
+                else:
+                    links += [(target, cost + more, label) for target, more, label in onward]
+            if longer:
+                links += self._merge(longer, depth + 1, flags)
+            least = min([link[1] for link in links])
+            if least:
+                links = [(target, cost - least, label) for target, cost, label in links]
+            node = (state, flags, tuple(links))
+            index = self._shared.setdefault(node, len(self._nodes))
+            if index == len(self._nodes):
+                self._nodes.append(node)
+            roots.append((index, least, NO_LABEL))
+        return tuple(roots)

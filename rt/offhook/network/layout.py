@@ -1,0 +1,28 @@
+"""The flat arrays that the search walks.
+
+A node either stands for a state, and holds a token for at least one step, or is a junction, which
+tokens cross within a step. Junctions form no cycle.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+START, END = 0, 1  # junctions
+JUNCTION = -1  # as a node's state. The state after the model's last is the garbage word's
+
+# An arc's label says what ends when a token crosses it: a word's index, or one of these.
+NO_LABEL, FILLER = -1, -2
+
+# A node's flags, which endpointing reads.
+IN_PAUSE = 1  # in silence, noise or a hesitation; only then do the next two hold
+CAN_END = 2
+CAN_CONTINUE = 4
+
+NODE = np.dtype([("state", "i4"), ("first_arc", "i4"), ("flags", "i4")])
+ARC = np.dtype([("target", "i4"), ("cost", "i4"), ("label", "i4")])
+
+
+class Layout(NamedTuple):
+    nodes: np.ndarray  # NODE (nodes + 1,): the last only closes the arcs of the one before
+    arcs: np.ndarray  # ARC

@@ -1,0 +1,100 @@
+"""A compiled grammar: immutable, shared by all calls, and mapped when it comes from a file."""
+
+import functools
+import os
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from offhook.container import Arrays, checked, open_container, require, within, write_container
+from offhook.costs import MAX_COST
+from offhook.engine import boxed
+from offhook.errors import ModelError
+from offhook.grammar import Grammar
+from offhook.kernels import read_only
+from offhook.network.layout import ARC, END, FILLER, JUNCTION, NODE, Layout
+
+if TYPE_CHECKING:
+    from offhook.model import Model
+
+
+class Network:
+    """Made by `compile_grammar` or `load_network`."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        words: Sequence[str],
+        grammar: Grammar,
+        guessed: Mapping[str, Sequence[str]],
+        model: "Model",
+    ) -> None:
+        self.layout = layout
+        self.words = tuple(words)
+        self.grammar = grammar
+        self.guessed = guessed  # each word that the dictionary lacks, and what was guessed for it
+        self.model_name, self.model_checksum = model.name, model.checksum
+
+    def __repr__(self) -> str:
+        return f"<Network {self.grammar.name!r}: {len(self.words)} words>"
+
+    @functools.cached_property
+    def boxed_layout(self) -> Any:
+        return boxed(self.layout)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        header = {
+            "model_name": self.model_name,
+            "model_checksum": self.model_checksum,
+            "words": self.words,
+            "guessed": self.guessed,
+        }
+        arrays = {
+            name: a.view(np.int32).reshape(-1, 3) for name, a in self.layout._asdict().items()
+        }
+        arrays["grammar"] = np.frombuffer(zlib.compress(self.grammar.to_json().encode()), np.uint8)
+        write_container(path, "network", header, arrays)
+
+
+def layout_of(arrays: Arrays, states: int, words: int) -> Layout:
+    """Check every index that the search will follow."""
+    nodes = checked(arrays, "nodes", np.int32, (None, 3))
+    arcs = checked(arrays, "arcs", np.int32, (None, 3))
+    require(
+        len(nodes) > END + 1
+        and (nodes[: END + 1, 0] == JUNCTION).all()
+        and within(nodes[:, 0], JUNCTION, states)
+        and within(nodes[:, 1], 0, len(arcs))
+        and within(arcs[:, 0], 0, len(nodes) - 2)
+        and within(arcs[:, 1], -MAX_COST, MAX_COST)
+        and within(arcs[:, 2], FILLER, words - 1),
+        "an index is out of range",
+    )
+    return Layout(read_only(nodes.view(NODE)[:, 0]), read_only(arcs.view(ARC)[:, 0]))
+
+
+def require_same_model(place: object, name: str, checksum: str, model: "Model") -> None:
+    if checksum != model.checksum:
+        raise ModelError(
+            f"{place}: the network was compiled for another model ({name} {checksum[:8]}, not "
+            f"{model.name} {model.checksum[:8]}); compile its grammar again with this one"
+        )
+
+
+def load_network(path: str | os.PathLike[str], model: "Model") -> Network:
+    """Map a network that `offhook compile` or `Network.save` wrote for this model."""
+    with open_container(path, "network") as (header, arrays, _):
+        name, checksum = str(header["model_name"]), str(header["model_checksum"])
+        if checksum == model.checksum:
+            words = [str(word) for word in header["words"]]
+            try:
+                text = zlib.decompress(checked(arrays, "grammar", np.uint8, (None,)).tobytes())
+            except zlib.error:
+                raise ModelError("its grammar cannot be unpacked") from None
+            layout = layout_of(arrays, model.units.state_count, len(words))
+            guessed = {word: tuple(guesses) for word, guesses in header["guessed"].items()}
+            network = Network(layout, words, Grammar.from_json(text.decode()), guessed, model)
+    require_same_model(path, name, checksum, model)
+    return network

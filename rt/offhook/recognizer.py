@@ -1,0 +1,271 @@
+"""One call: audio in, results out."""
+
+import functools
+import operator
+from itertools import islice
+
+import numpy as np
+
+from offhook.audio.keypad import KEYS
+from offhook.audio.stream import SampleStream
+from offhook.costs import NAT, to_cost
+from offhook.endpoint import (
+    DEADLINE,
+    KEY,
+    NEVER,
+    NO_TIMERS,
+    ONSET_SECONDS,
+    PATIENCE_SECONDS,
+    SPEECH_BEGAN,
+    Timers,
+)
+from offhook.errors import SettingsError
+from offhook.grammar.graph import GARBAGE
+from offhook.hypotheses import Hypothesis, as_alternatives, read_hypotheses
+from offhook.keys import KeyEntry
+from offhook.model import Model
+from offhook.network.network import Network, require_same_model
+from offhook.results import Result
+from offhook.settings import require_range
+
+MAX_NBEST = 50
+_DEFAULT_TIMERS = Timers()
+_SPEECH_SECONDS = 0.25  # less voice than this, where no word fits, was a noise
+_DOUBT = 6 * NAT  # by how much a pause must beat every word to show that a recording has none
+
+Chunk = bytes | bytearray | memoryview | np.ndarray
+
+
+class Recognizer:
+    """The state of one call. Use it from one thread at a time; the model and networks are shared.
+
+    `whole` takes all the audio as one utterance, which `finish` returns. `threshold`, `beam` and
+    `max_active` default to the model's own.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        network: Network,
+        sample_rate: float = 8000,
+        encoding: str = "pcm16",
+        *,
+        whole: bool = False,
+        threshold: float | None = None,
+        nbest: int = 1,
+        timers: Timers = _DEFAULT_TIMERS,
+        terminating_key: str | None = "#",
+        beam: float | None = None,
+        max_active: int | None = None,
+    ) -> None:
+        if not isinstance(model, Model):
+            raise SettingsError("the model must come from offhook.load_model")
+        self.model, self.whole, self.timers = model, whole, timers
+        self.threshold = model.calibration.threshold if threshold is None else threshold
+        require_range("threshold", self.threshold, 0, 1)
+        if terminating_key is not None and terminating_key not in tuple(KEYS):
+            raise SettingsError(f"terminating_key must be one of {KEYS} or None")
+        self.terminating_key = terminating_key
+        self._nbest = _count("nbest", nbest, MAX_NBEST)
+        beam = model.search.beam if beam is None else beam
+        require_range("beam", beam, 0.1, 4000)
+        cap = (
+            model.search.max_active
+            if max_active is None
+            else _count("max_active", max_active, 10**6)
+        )
+        self._rate = model.front_end.sample_rate
+        self._stream = SampleStream(sample_rate, encoding, self._rate)
+        self._engine = engine = model.engine
+        self._require_usable(network)
+        self._call = engine.new_call(
+            engine.tables, network.boxed_layout, to_cost(beam), cap, self._nbest
+        )
+        self._samples = 0  # that the engine has taken
+        self._stream_start = 0.0  # the time of the last `finish`
+        self.listen(network)
+
+    def listen(
+        self, network: Network | None = None, *, timers: Timers | None = None, hold: bool = False
+    ) -> None:
+        """Begin the next question, dropping any unfinished answer and keeping the line estimate.
+
+        The network and the timers stay as they were unless given. `hold` keeps the no-input timer
+        from running until `start_timers`, as while a prompt plays.
+        """
+        network = self.network if network is None else network
+        timers = self.timers if timers is None else timers
+        self._require_usable(network)
+        if not isinstance(timers, Timers):
+            raise SettingsError("timers must be an offhook.Timers")
+        self.network: Network = network
+        self.timers = timers
+        durations = _durations(self.model, NO_TIMERS if self.whole else timers)
+        self._engine.listen(self._call, network.boxed_layout, durations)
+        self._keys: KeyEntry | None = None
+        self._is_answered, self._is_held, self._asked_at = False, hold, self.time
+        self.speech_start: float | None = None  # of the utterance in progress, spoken or keyed
+        self._wait_for_input()
+
+    def start_timers(self) -> None:
+        """Start the no-input timer that `listen` held."""
+        if self._is_held:
+            self._is_held = False
+            if self._keys is None:
+                self._wait_for_input()
+
+    def feed(self, chunk: Chunk) -> list[Result]:
+        """Take audio of any length, and return the utterances that ended in it."""
+        samples = self._stream.push(chunk)
+        event, position, detail = self._engine.run(self._call, samples, 0, False)
+        self._samples += position
+        return self._follow(samples, event, position, detail, False) if event else []
+
+    def press(self, keys: str) -> list[Result]:
+        """Take keys that arrived beside the audio, and return what they complete."""
+        if not isinstance(keys, str) or not set(keys.upper()) <= set(KEYS):
+            raise SettingsError(f"{keys!r} are not keys; use {KEYS}")
+        return [result for key in keys.upper() if (result := self._take_key(key))]
+
+    def finish(self) -> list[Result]:
+        """Return what the end of the audio completes. More audio may follow, on the same line."""
+        samples = self._stream.flush()
+        event, position, detail = self._engine.run(self._call, samples, 0, True)
+        self._samples += position
+        results = self._follow(samples, event, position, detail, True)
+        last = self._end_keys() if self._keys else self._end_speech()
+        if last or not self._is_answered:
+            results.append(last or self._no_input())
+        self._engine.begin_stream(self._call)
+        self._stream_start = self.time
+        self._is_answered = not self.whole
+        self._wait_for_input()
+        return results
+
+    @property
+    def time(self) -> float:
+        """Seconds of audio so far."""
+        return self._samples / self._rate
+
+    @property
+    def speaking(self) -> bool:
+        """Whether speech or keys have begun and not yet ended: the sign to stop a prompt."""
+        return self.speech_start is not None
+
+    @property
+    def partial(self) -> str:
+        """The words so far, which may still change."""
+        if self._keys:
+            return self._keys.text
+        labels = self._engine.best_path(self._call)[:, 0].tolist()
+        words = (self.network.words[label] for label in labels if label >= 0)
+        return " ".join(word for word in words if word != GARBAGE)
+
+    def _require_usable(self, network: Network) -> None:
+        if not isinstance(network, Network):
+            raise SettingsError("the network must come from offhook.compile_grammar")
+        require_same_model(
+            network.grammar.name, network.model_name, network.model_checksum, self.model
+        )
+
+    def _follow(
+        self, samples: np.ndarray, event: int, position: int, detail: int, ending: bool
+    ) -> list[Result]:
+        """Act on an event, and on each later one in these samples."""
+        results = []
+        while event:
+            result = None
+            if event == SPEECH_BEGAN:
+                self.speech_start = round(self._stream_start + detail * self.model.step_seconds, 3)
+            elif event == KEY:
+                result = self._take_key(KEYS[detail])
+            elif event == DEADLINE:
+                result = self._end_keys() if self._keys else self._no_input()
+            else:
+                result = self._end_speech()
+            if result:
+                results.append(result)
+            self._samples -= position
+            event, position, detail = self._engine.run(self._call, samples, position, ending)
+            self._samples += position
+        return results
+
+    def _set_deadline(self, seconds: float | None, keying: bool) -> None:
+        frame = self.model.front_end.frame_seconds
+        frames = NEVER if seconds is None or self.whole else max(1, round(seconds / frame))
+        self._engine.set_deadline(self._call, frames, keying)
+
+    def _wait_for_input(self) -> None:
+        self._set_deadline(None if self._is_held else self.timers.no_input, False)
+
+    def _answer(self, result: Result) -> Result:
+        self._is_answered, self._asked_at, self.speech_start = True, self.time, None
+        self._wait_for_input()
+        return result
+
+    def _no_input(self) -> Result:
+        return self._answer(Result("no-input", round(self._asked_at, 3), round(self.time, 3)))
+
+    def _take_key(self, key: str) -> Result | None:
+        if self._keys is None:
+            entry = KeyEntry(self.network.grammar, self.terminating_key)
+            if self.speaking and entry.terminates(key) and self.partial:
+                return self._end_speech()
+            self._keys, self.speech_start = entry, round(self.time, 3)
+        self._set_deadline(self.timers.inter_digit, True)
+        is_over = self._keys.press(key, self.time)
+        return self._end_keys() if is_over and not self.whole else None
+
+    def _end_keys(self) -> Result | None:
+        entry, self._keys = self._keys, None
+        return self._answer(entry.result(self.time)) if entry else None
+
+    def _end_speech(self) -> Result | None:
+        """Judge the utterance in progress. None means that it was not speech after all."""
+        began, self.speech_start = self.speech_start, None
+        endings, wordless, origin, _, voiced = self._engine.end_utterance(self._call)
+        found = read_hypotheses(endings, wordless, self.model, self.network)
+        hypotheses = list(islice(found, self._nbest))
+        step = self.model.step_seconds
+        words_fit = hypotheses and hypotheses[0].cost < wordless + (_DOUBT if self.whole else 0)
+        if not words_fit and voiced * step < (ONSET_SECONDS if self.whole else _SPEECH_SECONDS):
+            return None
+        start = self._stream_start + origin * step
+        if not hypotheses:
+            return self._answer(Result("no-match", began or round(start, 3), round(self.time, 3)))
+        return self._answer(self._judge(hypotheses, start))
+
+    def _judge(self, hypotheses: list[Hypothesis], start: float) -> Result:
+        alternatives = as_alternatives(hypotheses, start, self.time, self.model, self.network)
+        best = alternatives[0]
+        if best.confidence >= self.threshold:
+            return Result.of_match(alternatives, "speech")
+        span = (best.words[0].start, best.words[-1].end)
+        return Result("no-match", *span, confidence=best.confidence, alternatives=alternatives)
+
+
+def _count(name: str, value: int, most: int) -> int:
+    require_range(name, value, 1, most)
+    try:
+        return operator.index(value)
+    except TypeError:
+        raise SettingsError(f"{name} must be a whole number, not {value!r}") from None
+
+
+@functools.lru_cache(maxsize=64)
+def _durations(model: Model, timers: Timers) -> tuple[int, ...]:
+    """Put the timers in steps of the search. Silence inside the look-ahead counts as heard."""
+    step, front = model.step_seconds, model.front_end
+    unheard = 2 * front.derivatives * front.frame_seconds + model.scorer.delay * step
+
+    def steps(seconds: float | None, less: float = 0.0) -> int:
+        return NEVER if seconds is None else max(1, round((seconds - less) / step))
+
+    return (
+        steps(timers.speech_complete, unheard),
+        steps(timers.speech_incomplete, unheard),
+        steps(timers.recognition),
+        steps(ONSET_SECONDS),
+        steps(PATIENCE_SECONDS),
+        to_cost(model.search.voice_margin),
+    )

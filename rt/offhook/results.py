@@ -1,0 +1,59 @@
+"""What a recogniser answers."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Status = Literal["match", "no-match", "no-input"]
+Mode = Literal["speech", "keys"]
+
+
+@dataclass(frozen=True, slots=True)
+class Word:
+    word: str
+    start: float
+    end: float
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
+class Alternative:
+    text: str
+    confidence: float
+    words: tuple[Word, ...]
+    slots: dict[str, Any]
+    value: Any
+    rules: dict[str, str]
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """One utterance. Times are seconds from the start of the stream.
+
+    Only a match has text, words and a meaning. What was refused is the first of `alternatives`.
+    """
+
+    status: Status
+    start: float
+    end: float
+    text: str = ""
+    confidence: float = 0.0
+    words: tuple[Word, ...] = ()
+    slots: dict[str, Any] = field(default_factory=dict)
+    value: Any = None
+    rules: dict[str, str] = field(default_factory=dict)  # the words that each rule matched
+    alternatives: tuple[Alternative, ...] = ()  # distinct texts, best first
+    mode: Mode = "speech"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields as JSON can hold them."""
+        return dataclasses.asdict(self)
+
+    @classmethod
+    def of_match(cls, alternatives: tuple[Alternative, ...], mode: Mode) -> "Result":
+        best = alternatives[0]
+        span = (best.words[0].start, best.words[-1].end)
+        meaning = (best.slots, best.value, best.rules)
+        return cls(
+            "match", *span, best.text, best.confidence, best.words, *meaning, alternatives, mode
+        )

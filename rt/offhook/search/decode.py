@@ -1,0 +1,102 @@
+"""The search joined to a scorer: one step, the end of an utterance, and stored features."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from offhook.acoustic.scorer import accept_features, drain_scorer, new_scorer_state, score_states
+from offhook.costs import UNREACHABLE
+from offhook.kernels import inline_kernel, kernel
+from offhook.network.layout import END, IN_PAUSE, Layout
+from offhook.search.passing import absorb, propagate, restart
+from offhook.search.state import Rules, Search, new_search
+from offhook.search.trace import is_short, make_room, new_trace, path_to
+
+_MAX_MISSING_STEPS = 400
+
+
+class Ending(NamedTuple):
+    """A complete path. Its costs are relative to the best path, complete or not."""
+
+    cost: int
+    text: int
+    margin: int
+    path: np.ndarray  # see `path_to`
+
+
+@inline_kernel
+def take_step(
+    scorer: Any, scores: Any, layout: Layout, rules: Rules, search: Search, trace: np.ndarray
+) -> int:
+    """Search the step that the scorer has ready; return how much speech beats a pause in it."""
+    wanted = propagate(layout, rules, search, trace)
+    speech, pause = score_states(scorer, scores, search.wanted[:wanted], search.costs)
+    absorb(rules, search, speech, pause)
+    return pause - speech
+
+
+@kernel
+def wordless_cost(layout: Layout, search: Search) -> int:
+    """Return how far the best path that has only paused is behind the best of all."""
+    counts, least = search.counts[0], UNREACHABLE
+    for index in range(counts.live):
+        token = search.live[index]
+        if token.text == 0 and layout.nodes[token.node].flags & IN_PAUSE:
+            least = min(least, token.cost - search.live[counts.best].cost)
+    return least
+
+
+@kernel
+def conclude(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -> list[Ending]:
+    """End the utterance, and return the complete paths, in no order and with repeats.
+
+    The audio may stop inside a word. So the search goes on through steps that suit every state
+    alike and cost `cut_cost`, until no token could still beat the best complete path.
+    """
+    counts, endings = search.counts[0], []
+    rules = Rules(rules.transitions, 2 * rules.beam, *rules[2:])  # for dear final arcs
+    least, paid, last_step = UNREACHABLE, 0, counts.step
+    for _ in range(_MAX_MISSING_STEPS):
+        if is_short(search, trace):
+            trace = make_room(search, trace)
+        wanted = propagate(layout, rules, search, trace)
+        for index in range(counts.fresh):
+            token = search.fresh[index]
+            if token.node == END:
+                path = path_to(trace, token.history)
+                for row in range(len(path)):
+                    path[row, 2] = min(path[row, 2], last_step)
+                endings.append(Ending(token.cost + paid, token.text, token.margin, path))
+                least = min(least, token.cost + paid)
+        if least <= paid + rules.cut_cost:
+            break
+        for index in range(wanted):
+            search.costs[search.wanted[index]] = rules.cut_cost
+        absorb(rules, search, 0, 0)
+        if counts.live == 0:
+            break
+        paid += search.live[counts.best].cost
+    return endings
+
+
+@kernel
+def decode_features(
+    scorer: Any, layout: Layout, rules: Rules, features: np.ndarray
+) -> list[Ending]:
+    """Search one utterance's int16 (frames, dimensions), as training does to align it."""
+    scores, search = new_scorer_state(scorer), new_search(layout, rules)
+    trace, frame = new_trace(search), np.zeros(features.shape[1] + 1, np.int16)
+    restart(search)
+    index = 0
+    while True:
+        if index < len(features):
+            for k in range(features.shape[1]):
+                frame[k] = features[index, k]
+            index += 1
+            if not accept_features(scorer, scores, frame):
+                continue
+        elif not drain_scorer(scorer, scores):
+            return conclude(layout, rules, search, trace)
+        if is_short(search, trace):
+            trace = make_room(search, trace)
+        take_step(scorer, scores, layout, rules, search, trace)

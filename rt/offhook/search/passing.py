@@ -1,0 +1,181 @@
+"""Token passing with a beam and a cap on active tokens.
+
+One step is `propagate`, then the scorer on `search.wanted`, then `absorb`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from offhook.costs import MAX_COST, UNREACHABLE
+from offhook.kernels import frame_kernel, inline_kernel
+from offhook.network.layout import JUNCTION, NO_LABEL, START, Layout
+from offhook.search.state import NONE, Rules, Search
+from offhook.search.trace import MAX_MISFIT, add_record
+
+
+@frame_kernel
+def restart(search: Search) -> None:
+    counts, token = search.counts[0], search.live[0]
+    counts.step = counts.records = counts.best = 0
+    counts.live, counts.cutoff = 1, UNREACHABLE
+    token.node, token.state, token.cost, token.history = START, JUNCTION, 0, NONE
+    token.text, token.margin, token.misfit, token.peak = 0, MAX_COST, 0, -MAX_COST
+
+
+@inline_kernel
+def _offer(rules: Rules, search: Search, token: Any, node: int, state: int, cost: int) -> None:
+    """Put a copy of a token on a node, unless better ones hold it."""
+    counts, fresh, slots = search.counts[0], search.fresh, search.slots
+    mask = len(slots) - 1
+    slot, holders, rival = np.uint64(node * rules.nbest & mask), 0, NONE
+    while slots[slot] != NONE:
+        holder = fresh[np.uint32(slots[slot])]
+        if holder.node == node:
+            holders += 1
+            if holder.text == token.text:
+                holders, rival = rules.nbest, slots[slot]
+                break
+            if rival == NONE or holder.cost > fresh[rival].cost:
+                rival = slots[slot]
+            if holders == rules.nbest:
+                break
+        slot = np.uint64(np.int64(slot) + 1 & mask)
+    margin = token.margin
+    if holders == rules.nbest:
+        index, holder = rival, fresh[np.uint32(rival)]
+        lead, same_words = holder.cost - cost, holder.text == token.text
+        if lead <= 0:
+            holder.margin = min(holder.margin, (margin if same_words else 0) - lead)
+            return
+        margin = min(margin, (holder.margin if same_words else 0) + lead)
+    elif counts.fresh < len(fresh):
+        index = counts.fresh
+        counts.fresh += 1
+        slots[slot], search.slot_of[np.uint32(index)] = index, slot
+    else:
+        return
+    fresh[np.uint32(index)] = token
+    placed = fresh[np.uint32(index)]
+    placed.node, placed.state, placed.cost, placed.margin = node, state, cost, margin
+    if state == JUNCTION and counts.queued < len(search.queue):
+        search.queue[counts.queued] = index
+        counts.queued += 1
+
+
+@inline_kernel
+def _pass_on(
+    layout: Layout, rules: Rules, search: Search, trace: np.ndarray, token: Any, cost: int
+) -> None:
+    """Send a token, at this cost, along each arc of its node."""
+    node, limit = np.uint32(token.node), search.counts[0].cutoff
+    traced = rules.trace_states and token.state != JUNCTION
+    recorded, carrier = NO_LABEL - 2, search.live[len(search.live) - 1]
+    for index in range(layout.nodes[node].first_arc, layout.nodes[node + 1].first_arc):
+        arc = layout.arcs[np.uint32(index)]
+        if not -UNREACHABLE < cost + arc.cost <= limit:
+            continue
+        sent = token
+        if arc.label != NO_LABEL or traced:
+            if arc.label != recorded:  # a word's arcs to each next phone share one record
+                recorded = arc.label
+                carrier.history = add_record(search, trace, token, arc.label, not traced)
+                carrier.margin, carrier.misfit, carrier.peak = token.margin, 0, -MAX_COST
+                carrier.text = token.text
+                if arc.label >= 0:
+                    carrier.text = (token.text * 1_000_003 + arc.label) % 2_147_483_629 + 1
+            if carrier.history == NONE:
+                continue
+            sent = carrier
+        state = layout.nodes[np.uint32(arc.target)].state
+        _offer(rules, search, sent, arc.target, state, cost + arc.cost)
+
+
+@frame_kernel
+def propagate(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -> int:
+    """Move the live tokens on, and return how many states of `search.wanted` they need."""
+    counts, live = search.counts[0], search.live
+    counts.fresh = counts.queued = 0
+    cutoff, best_cost = counts.cutoff, live[counts.best].cost
+    counts.cutoff = UNREACHABLE if counts.step == 0 else rules.beam
+    # The best token goes first, so that it is not the one to find the arrays full.
+    live[len(live) - 1] = live[0]
+    live[0] = live[counts.best]
+    live[counts.best] = live[len(live) - 1]
+    counts.best, index = 0, 0
+    while index < counts.live + counts.queued:
+        if index < counts.live:
+            token = live[index]
+            cost = token.cost - best_cost
+        else:
+            token = search.fresh[search.queue[index - counts.live]]
+            cost = token.cost
+        index += 1
+        if token.state != JUNCTION:
+            if cost > cutoff:
+                continue
+            stay = rules.transitions[np.uint32(token.state), 0]
+            _offer(rules, search, token, token.node, token.state, cost + stay)
+            cost += rules.transitions[np.uint32(token.state), 1]
+        _pass_on(layout, rules, search, trace, token, cost)
+    return _list_states(rules, search)
+
+
+@inline_kernel
+def _list_states(rules: Rules, search: Search) -> int:
+    wanted, garbage = 0, len(rules.transitions) - 1
+    search.is_wanted[garbage] = 1  # not the scorer's, so it and junctions are never listed
+    for index in range(search.counts[0].fresh):
+        search.slots[np.uint32(search.slot_of[index])] = NONE
+        state = min(np.uint32(search.fresh[index].state), np.uint32(garbage))
+        search.wanted[np.uint32(wanted)] = state
+        wanted += 1 - search.is_wanted[state]
+        search.is_wanted[state] = 1
+    for index in range(wanted):
+        search.is_wanted[np.uint32(search.wanted[index])] = 0
+    return wanted
+
+
+@frame_kernel
+def absorb(rules: Rules, search: Search, speech_cost: int, pause_cost: int) -> None:
+    """Charge each fresh token its state's cost, and find the next cutoff."""
+    counts, live, costs = search.counts[0], search.live, search.costs
+    background = min(speech_cost, pause_cost)
+    costs[len(costs) - 1] = speech_cost + rules.garbage_cost
+    count, best, best_cost = 0, 0, 1 << 31
+    for index in range(counts.fresh):
+        if search.fresh[index].state == JUNCTION:
+            continue
+        live[np.uint32(count)] = search.fresh[index]
+        token = live[np.uint32(count)]
+        excess = costs[np.uint32(token.state)] - background
+        token.cost += excess
+        token.misfit = max(-MAX_MISFIT, min(MAX_MISFIT, token.misfit + excess))
+        token.peak = max(token.peak, excess)
+        if token.cost < best_cost:
+            best, best_cost = count, token.cost
+        count += 1
+    counts.live, counts.best, counts.cutoff = count, best, rules.beam
+    counts.step += 1
+    if count > rules.max_active * rules.nbest:
+        counts.cutoff = _capped_cutoff(rules, search, best_cost)
+
+
+@inline_kernel
+def _capped_cutoff(rules: Rules, search: Search, best_cost: int) -> int:
+    """Narrow the beam until at most `max_active` tokens are in it, or only the very best."""
+    histogram = search.histogram
+    width = rules.beam // len(histogram) + 1
+    reciprocal = (1 << 32) // width + 1
+    for index in range(len(histogram)):
+        histogram[index] = 0
+    for index in range(search.counts[0].live):
+        cost = search.live[index].cost - best_cost
+        if cost <= rules.beam:
+            histogram[min(cost * reciprocal >> 32, len(histogram) - 1)] += 1
+    total = 0
+    for index in range(len(histogram)):
+        total += histogram[index]
+        if total > rules.max_active * rules.nbest:
+            return max(0, index * width - 1)
+    return rules.beam

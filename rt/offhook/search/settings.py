@@ -1,0 +1,30 @@
+"""How a model wants to be searched. Costs are in nats, after the acoustic weight."""
+
+from dataclasses import dataclass
+
+from offhook.settings import require_range
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    acoustic_weight: float = 0.1  # on the states' log likelihoods and their transitions
+    beam: float = 14.0
+    max_active: int = 2000  # tokens
+    word_cost: float = 0.0
+    silence_cost: float = 0.5
+    noise_cost: float = 3.0
+    hesitation_cost: float = 4.0
+    garbage_cost: float = 0.3  # for each step that the garbage word lasts
+    cut_cost: float = 1.0  # for each step that a word cut off by the end of the audio lacks
+    voice_margin: float = 0.2  # by which speech must beat a pause for a step to count as voiced
+    hesitations: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        require_range("acoustic_weight", self.acoustic_weight, 0.001, 10)
+        require_range("beam", self.beam, 0.1, 4000)
+        require_range("max_active", self.max_active, 1, 1_000_000)
+        require_range("word_cost", self.word_cost, -100, 100)
+        for name in ("silence", "noise", "hesitation", "garbage"):
+            require_range(f"{name}_cost", getattr(self, f"{name}_cost"), 0, 100)
+        require_range("cut_cost", self.cut_cost, 0.1, 4000)
+        require_range("voice_margin", self.voice_margin, -100, 100)

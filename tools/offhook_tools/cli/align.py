@@ -1,0 +1,45 @@
+"""`offhook align`."""
+
+from typing import Any
+
+import typer
+
+import offhook
+from offhook_tools.cli import options
+from offhook_tools.cli.output import BAD_INPUT, complain, print_json
+from offhook_tools.extras import require_extra
+
+
+def align(
+    corpus: options.Corpus,
+    model: options.ModelName = None,
+    lexicon: options.LexiconFile = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Give the times of the words and phones of a transcribed corpus, in seconds."""
+    from offhook.lexicon import read_lexicon
+
+    with require_extra("train"):
+        from offhook_tools.evaluate.times import word_times
+        from offhook_tools.evaluate.transcribed import Transcribed
+
+    transcribed, loaded = Transcribed(corpus, complain), offhook.load_model(model)
+    extra = read_lexicon(lexicon) if lexicon else None
+    spellings = loaded.lexicon.pronounce(transcribed.vocabulary, extra=extra).by_word
+    for utterance, words, samples in transcribed:
+        times = word_times(loaded, words, spellings, samples)
+        if times is None:
+            transcribed.fail(f"{utterance.id}: the audio does not fit its transcript; check both")
+        elif as_json:
+            print_json({"id": utterance.id, "words": times})
+        else:
+            for word in times:
+                _print_row(utterance.id, "word", word)
+                for phone in word["phones"]:
+                    _print_row(utterance.id, "phone", phone)
+    if transcribed.failures:
+        raise typer.Exit(BAD_INPUT)
+
+
+def _print_row(utterance: str, kind: str, span: dict[str, Any]) -> None:
+    print(utterance, kind, f"{span['start']:.2f}", f"{span['end']:.2f}", span[kind], sep="\t")

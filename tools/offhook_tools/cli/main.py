@@ -1,0 +1,44 @@
+"""The `offhook` command."""
+
+import os
+import sys
+
+import typer
+
+from offhook.errors import OffhookError
+from offhook_tools.cli.align import align
+from offhook_tools.cli.compile import compile_network
+from offhook_tools.cli.evaluate import evaluate
+from offhook_tools.cli.output import BAD_INPUT, complain
+from offhook_tools.cli.parse import parse
+from offhook_tools.cli.recognize import listen, recognize
+from offhook_tools.cli.train import train
+
+app = typer.Typer(
+    help="A streaming speech recogniser for telephone lines.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(recognize)
+app.command()(listen)
+app.command("compile")(compile_network)
+app.command()(parse)
+app.command()(train)
+app.command("eval")(evaluate)
+app.command()(align)
+
+
+def main() -> None:
+    try:
+        app()
+    except OffhookError as error:
+        complain(error)
+        sys.exit(BAD_INPUT)
+    except BrokenPipeError:  # the reader has left, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+if __name__ == "__main__":
+    main()

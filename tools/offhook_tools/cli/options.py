@@ -1,0 +1,39 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+DEFAULT_GRAMMAR = "builtin:digits"
+
+ModelName = Annotated[
+    str | None,
+    typer.Option("--model", "-m", metavar="MODEL", help="A shipped model's name, or a model file."),
+]
+GrammarName = Annotated[
+    str,
+    typer.Option(
+        "--grammar",
+        "-g",
+        metavar="GRAMMAR",
+        help="A JSGF, SRGS, ARPA or phrase list file, a builtin, or a compiled network.",
+    ),
+]
+LexiconFile = Annotated[
+    Path | None, typer.Option("--lexicon", metavar="FILE", help="Pronunciations of your own.")
+]
+Corpus = Annotated[
+    Path,
+    typer.Argument(help="A Kaldi data directory, or a CSV or TSV file of path, text and speaker."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, one object on each line.")]
+Whole = Annotated[
+    bool, typer.Option("--whole", help="Take each file as one utterance, with no endpointing.")
+]
+Threshold = Annotated[
+    float | None,
+    typer.Option(help="The least confidence of a match; 0 rejects nothing. Default: the model's."),
+]
+NBest = Annotated[int, typer.Option(help="How many distinct texts to give.")]
+Beam = Annotated[float | None, typer.Option(help="The search beam, in nats. Default: the model's.")]

@@ -1,0 +1,41 @@
+"""The times of a known transcript's words and phones."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from offhook.channel.cms import ChannelSettings
+from offhook.model import Model
+from offhook.network.compiler import Spellings
+from offhook.network.units import NOISE, Position
+from offhook_tools.train.alignment import align
+from offhook_tools.train.features import Listener
+
+
+def word_times(
+    model: Model, words: Sequence[str], spellings: Spellings, samples: np.ndarray
+) -> list[dict[str, Any]] | None:
+    """Return each word with its start, its end and its phones; None if they do not fit."""
+    listener = Listener(
+        model.front_end, ChannelSettings(**model.header["channel"]), model.channel.prior
+    )
+    features = listener.hear(samples)
+    alignment = align(model, words, spellings, features) if len(features) else None
+    if alignment is None:
+        return None
+    segments = alignment.segments
+    is_last = segments["place"] == segments["places"] - 1
+    frames = np.cumsum(segments["frames"]).clip(max=len(features))[is_last]
+    ends = (frames * model.front_end.frame_seconds).round(3).tolist()
+    times: list[dict[str, Any]] = []
+    for segment, start, end in zip(segments[is_last], [0.0, *ends], ends, strict=False):
+        if segment["phone"] <= NOISE:
+            continue
+        if segment["position"] & Position.FIRST:
+            times.append({"word": words[len(times)], "start": start, "end": end, "phones": []})
+        times[-1]["end"] = end
+        times[-1]["phones"].append(
+            {"phone": model.units.phones[segment["phone"]], "start": start, "end": end}
+        )
+    return times

@@ -1,0 +1,158 @@
+"""The statistics of mixtures, by segmental k-means or by forward-backward."""
+
+import numba
+import numpy as np
+
+from offhook_tools.train.workspace import Arrays
+
+BAND = 2  # forward-backward lets a frame move this many states from where it was aligned
+_NEGLIGIBLE = 1e-3
+_GARBAGE_INTERVAL = 4  # frames; the garbage model is one mixture, and needs no more data
+_IMPOSSIBLE = -1e30
+
+_compiled = numba.njit(cache=True, fastmath=True, error_model="numpy")
+
+
+def accumulate(
+    rows: np.ndarray,
+    first: np.ndarray,
+    points: np.ndarray,
+    states: np.ndarray,
+    durations: np.ndarray,
+    ends: np.ndarray,
+    leaving: np.ndarray,
+    pause_states: int,
+    soft: bool,
+) -> Arrays:
+    """Sum [1, x, x * x] for each Gaussian, and the log likelihood.
+
+    `rows` and `first` describe the mixtures, the last being the garbage model. `states` and
+    `durations` are the aligned segments of examples that stop at `ends`, and `leaving` is each
+    state's chance of being left.
+    """
+    moments, likelihood, frame = np.zeros(rows.shape, np.float32), 0.0, 0
+    transitions = np.log(np.stack([1 - leaving, leaving], axis=1))
+    for start, end in zip([0, *ends[:-1]], ends, strict=False):
+        own = states[start:end]
+        aligned = np.repeat(np.arange(end - start), durations[start:end])
+        x = points[frame : frame + len(aligned)]
+        terms = np.concatenate([np.ones((len(x), 1), np.float32), x, x * x], axis=1)
+        frame += len(aligned)
+        if soft:
+            densities = _band_densities(rows, first, terms, own, aligned)
+            occupancy, total = forward_backward(densities, transitions[own], aligned)
+            _add_frames(rows, first, terms, own, aligned, occupancy, True, moments)
+        else:
+            total = _add_frames(
+                rows, first, terms, own, aligned, np.ones((len(x), 1)), False, moments
+            )
+        likelihood += total
+        speech = terms[own[aligned] >= pause_states][::_GARBAGE_INTERVAL].copy()
+        garbage, nowhere = np.array([len(first) - 2], states.dtype), np.zeros(len(speech), np.int64)
+        _add_frames(rows, first, speech, garbage, nowhere, np.ones((len(speech), 1)), soft, moments)
+    return {"moments": moments, "likelihood": np.array(likelihood), "frames": np.array(frame)}
+
+
+@_compiled
+def _posteriors(rows: np.ndarray, terms: np.ndarray, soft: bool, shares: np.ndarray) -> float:
+    """Return a mixture's log density, and fill in its Gaussians' shares of the frame."""
+    best, peak = 0, np.float32(_IMPOSSIBLE)
+    for gaussian in range(len(rows)):
+        density = np.float32(0)
+        for k in range(len(terms)):
+            density += rows[gaussian, k] * terms[k]
+        shares[gaussian] = density
+        if density > peak:
+            best, peak = gaussian, density
+    total = np.float32(0)
+    for gaussian in range(len(rows)):
+        gap = shares[gaussian] - peak
+        shares[gaussian] = np.exp(gap) if soft and gap > -12 else gaussian == best
+        total += shares[gaussian]
+    for gaussian in range(len(rows)):
+        shares[gaussian] /= total
+    return peak + np.log(total)
+
+
+@_compiled
+def _add_frames(
+    rows: np.ndarray,
+    first: np.ndarray,
+    terms: np.ndarray,
+    states: np.ndarray,
+    aligned: np.ndarray,
+    occupancy: np.ndarray,
+    soft: bool,
+    moments: np.ndarray,
+) -> float:
+    shares, likelihood = np.empty(len(rows), np.float32), 0.0
+    for frame in range(len(terms)):
+        for column in range(occupancy.shape[1]):
+            weight = occupancy[frame, column]
+            if weight < _NEGLIGIBLE:
+                continue
+            state = states[aligned[frame] + column - occupancy.shape[1] // 2]
+            low, high = first[state], first[state + 1]
+            likelihood += weight * _posteriors(rows[low:high], terms[frame], soft, shares)
+            for gaussian in range(high - low):
+                share = np.float32(weight * shares[gaussian])
+                if share > _NEGLIGIBLE:
+                    target, source = moments[low + gaussian], terms[frame]
+                    for k in range(len(source)):
+                        target[k] += share * source[k]
+    return likelihood
+
+
+@_compiled
+def _band_densities(
+    rows: np.ndarray, first: np.ndarray, terms: np.ndarray, states: np.ndarray, aligned: np.ndarray
+) -> np.ndarray:
+    shares = np.empty(len(rows), np.float32)
+    densities = np.full((len(terms), 2 * BAND + 1), _IMPOSSIBLE)
+    for frame in range(len(terms)):
+        for index in range(
+            max(0, aligned[frame] - BAND), min(len(states), aligned[frame] + BAND + 1)
+        ):
+            mixture = rows[first[states[index]] : first[states[index] + 1]]
+            density = _posteriors(mixture, terms[frame], True, shares)
+            densities[frame, index - aligned[frame] + BAND] = density
+    return densities
+
+
+@_compiled
+def _log_add(one: float, other: float) -> float:
+    gap = abs(one - other)
+    return max(one, other) + (np.log1p(np.exp(-gap)) if gap < 20 else 0.0)
+
+
+@_compiled
+def forward_backward(
+    densities: np.ndarray, transitions: np.ndarray, aligned: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Return each band cell's probability and the log likelihood, for a chain of states.
+
+    Column c of frame t in `densities` is the state aligned[t] + c - band. `transitions` holds each
+    state's log chances of staying and of leaving.
+    """
+    frames, width = densities.shape
+    band = width // 2
+    forward, backward = np.full_like(densities, _IMPOSSIBLE), np.full_like(densities, _IMPOSSIBLE)
+    forward[0, band], backward[-1, band] = densities[0, band], 0.0
+    for direction in (1, -1):
+        for frame in range(frames - 1):
+            now = frame if direction == 1 else frames - 2 - frame
+            for column in range(width):
+                state = aligned[now] + column - band
+                for move in (0, 1):
+                    later = state + move - aligned[now + 1] + band
+                    if not (0 <= state < len(transitions) - move and 0 <= later < width):
+                        continue
+                    gain = transitions[state, move] + densities[now + 1, later]
+                    if direction == 1:
+                        arriving = forward[now, column] + gain
+                        forward[now + 1, later] = _log_add(forward[now + 1, later], arriving)
+                    else:
+                        onward = backward[now + 1, later] + gain
+                        backward[now, column] = _log_add(backward[now, column], onward)
+    total = forward[-1, band]
+    return np.exp(np.maximum(forward + backward - total, -50.0)), total

@@ -1,0 +1,122 @@
+"""Forced alignment, with the product's network compiler and search."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from offhook.costs import NAT
+from offhook.grammar.graph import WordGraph
+from offhook.model import Model, load_model
+from offhook.network.compiler import Spellings, compile_layout
+from offhook.network.units import NOISE, SILENCE, Position, Units
+from offhook.search.decode import decode_features
+from offhook_tools.train.segments import SEGMENT, segments_of
+from offhook_tools.train.shards import Shard
+from offhook_tools.train.workspace import Arrays, load_arrays, save_arrays
+
+_BEAMS = (20 * NAT, 80 * NAT)  # the second is for what the first loses
+_OUTLIER_DEVIATIONS = 4.0
+
+
+class Alignment(NamedTuple):
+    segments: np.ndarray
+    misfit: float  # for each frame, over the garbage model
+
+
+def align(
+    model: Model, words: Sequence[str], spellings: Spellings, features: np.ndarray
+) -> Alignment | None:
+    """Return None if the words do not fit the frames."""
+    layout = compile_layout(WordGraph.of_sentence(words), spellings, model, hesitations=False)
+    for beam in _BEAMS:
+        rules = model.rules._replace(beam=beam, max_active=1000, cut_cost=beam, trace_states=True)
+        endings = decode_features(model.scorer, layout, rules, features)
+        if endings:
+            path = min(endings, key=lambda ending: ending.cost).path
+            durations = np.diff(path[:, 2], prepend=0) * model.scorer.stride
+            if np.count_nonzero(durations == 0) < 3:  # the last phone may be cut short
+                phones = _phones_on(path, model.units)
+                segments = segments_of(phones, durations.tolist(), model.units)
+                return Alignment(segments, float(path[:, 3].sum() / len(features)))
+    return None
+
+
+def _phones_on(path: np.ndarray, units: Units) -> list[tuple[int, int]]:
+    phones, position = [], Position.FIRST.value
+    for label, (phone, place) in zip(
+        path[:, 0].tolist(), units.owners[path[:, 1]].tolist(), strict=True
+    ):
+        if place == units.length(phone) - 1:
+            is_last = label >= 0 or phone <= NOISE
+            phones.append((phone, position | Position.LAST * is_last))
+            position = Position.FIRST if is_last else Position.INSIDE
+    return phones
+
+
+def align_evenly(
+    units: Units, words: Sequence[str], spellings: Spellings, energies: np.ndarray
+) -> Alignment | None:
+    """The flat start: silence takes the quiet ends, and the states share the rest equally."""
+    spoken = [
+        (
+            units.phones.index(phone),
+            Position.FIRST * (at == 0) | Position.LAST * (at == len(said) - 1),
+        )
+        for said in (spellings[word][0] for word in words)
+        for at, phone in enumerate(said)
+    ] or [(NOISE, Position.ALONE)]
+    pause = [(SILENCE, Position.ALONE)]
+    least, frames = units.length(SILENCE), len(energies)
+    loud = np.flatnonzero(energies >= np.percentile(energies, [5, 95]).mean())
+    bounds = (0, max(least, loud[0]), min(frames - least, loud[-1] + 1), frames)
+    durations: list[int] = []
+    for phones, start, end in zip((pause, spoken, pause), bounds, bounds[1:], strict=False):
+        states = sum(units.length(phone) for phone, _ in phones)
+        if end - start < states:
+            return None
+        durations += np.diff(np.linspace(start, end, states + 1).round()).astype(int).tolist()
+    return Alignment(segments_of([*pause, *spoken, *pause], durations, units), 0.0)
+
+
+def align_shard(
+    model_path: Path, features: Path, folder: Path, evenly: bool, shard: Shard
+) -> Arrays:
+    """Write the shard's segments into `folder`. A recording that fits badly gets none."""
+    if not shard.file_in(folder).exists():
+        model, stored = load_model(model_path), load_arrays(shard.file_in(features))
+        vocabulary = {word for recording in shard.recordings for word in recording.words}
+        spellings = model.lexicon.pronounce(sorted(vocabulary)).by_word
+        found = [
+            align_evenly(model.units, recording.words, spellings, frames[:, 0])
+            if evenly
+            else align(model, recording.words, spellings, frames)
+            for recording, frames in zip(
+                shard.recordings, np.split(stored["features"], stored["ends"][:-1]), strict=True
+            )
+        ]
+        limit = _outlier_limit([alignment.misfit for alignment in found if alignment])
+        tables = [
+            alignment.segments
+            if alignment and (alignment.misfit <= limit or not recording.words)
+            else np.zeros(0, SEGMENT)
+            for alignment, recording in zip(found, shard.recordings, strict=True)
+        ]
+        ends = np.cumsum([len(table) for table in tables])
+        save_arrays(shard.file_in(folder), {"segments": np.concatenate(tables), "ends": ends})
+    sizes = np.diff(load_arrays(shard.file_in(folder))["ends"], prepend=0)
+    return {"aligned": np.array(np.count_nonzero(sizes)), "recordings": np.array(len(sizes))}
+
+
+def _outlier_limit(misfits: list[float]) -> float:
+    """Transcripts are unchecked, and a wrong one shows as a fit far worse than the usual."""
+    if len(misfits) < 50:
+        return np.inf
+    low, middle, high = np.percentile(misfits, [16, 50, 84])
+    return float(middle + _OUTLIER_DEVIATIONS * (high - low) / 2)
+
+
+def load_segments(folder: Path, shard: Shard) -> list[np.ndarray]:
+    stored = load_arrays(shard.file_in(folder))
+    return np.split(stored["segments"], stored["ends"][:-1])

@@ -1,0 +1,68 @@
+"""Examples packed into the fixed-size batches on which a neural network trains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from offhook.network.units import Units
+from offhook_tools.train.examples import Source
+from offhook_tools.train.recipe import NeuralSettings
+from offhook_tools.train.segments import states_of
+from offhook_tools.train.shards import Shard
+
+UNLABELLED = -1
+
+
+class Batches(NamedTuple):
+    """Each row is a step. An example's labels trail its features by the look-ahead."""
+
+    frames: np.ndarray  # int16 (batches, steps, stride, dimensions)
+    ages: np.ndarray  # int32 (batches, steps): steps since the example began
+    labels: np.ndarray  # int32 (batches, steps, stride): each frame's state, or UNLABELLED
+
+
+def pack_batches(
+    source: Source, units: Units, settings: NeuralSettings, draw: int, shard: Shard
+) -> Batches:
+    features, segments, ends = source.examples(shard, draw)
+    states = np.repeat(states_of(segments, units), segments["frames"])
+    bounds = np.concatenate([[0], np.cumsum(segments["frames"])[ends - 1]])
+    stride, delay, size = settings.stride, settings.look_ahead, settings.batch_steps
+    lengths = np.minimum(np.diff(bounds), (size - delay) * stride)
+    steps = -(-lengths // stride) + delay
+    filled: list[int] = []
+    places = []
+    for example in np.random.default_rng([shard.number, draw]).permutation(len(steps)):
+        batch = next(
+            (n for n, used in enumerate(filled) if used + steps[example] <= size), len(filled)
+        )
+        filled += [0] * (batch == len(filled))
+        places.append((example, batch, filled[batch]))
+        filled[batch] += steps[example]
+    if len(filled) > 4 and filled[-1] < size // 2:  # it would be a noisy step at full cost
+        filled.pop()
+    frames = np.zeros((len(filled), size * stride, features.shape[1]), np.int16)
+    labels = np.full(frames.shape[:2], UNLABELLED, np.int32)
+    ages = np.zeros((len(filled), size), np.int32)
+    for example, batch, start in places:
+        if batch < len(filled):
+            own = slice(bounds[example], bounds[example] + lengths[example])
+            frames[batch, start * stride :][: lengths[example]] = features[own]
+            labels[batch, (start + delay) * stride :][: lengths[example]] = states[own]
+            ages[batch, start : start + steps[example]] = np.arange(steps[example])
+    shape = (len(filled), size, stride)
+    return Batches(frames.reshape(*shape, features.shape[1]), ages, labels.reshape(shape))
+
+
+def step_labels(labels: np.ndarray) -> np.ndarray:
+    """Give each step the state of its middle frame."""
+    return labels[..., labels.shape[-1] // 2]
+
+
+def count_states(states: int, batches: Batches) -> np.ndarray:
+    """Return (states, states): how often each state follows each, from one step to the next."""
+    labels = step_labels(batches.labels)
+    before, after = labels[:, :-1].ravel(), labels[:, 1:].ravel()
+    known = (before != UNLABELLED) & (after != UNLABELLED) & (batches.ages[:, 1:].ravel() > 0)
+    pairs = before[known].astype(np.int64) * states + after[known]
+    return np.bincount(pairs, minlength=states * states).reshape(states, states)

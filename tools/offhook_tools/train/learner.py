@@ -1,0 +1,50 @@
+"""What the trainer's loop needs from each kind of scorer."""
+
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from offhook.network.units import NOISE, Units
+from offhook_tools.train.examples import Source
+from offhook_tools.train.recipe import Stage
+from offhook_tools.train.shards import Shard
+from offhook_tools.train.workspace import Arrays, Workspace
+
+
+class Task(NamedTuple):
+    """One stage's circumstances."""
+
+    stage: Stage
+    units: Units
+    shards: list[Shard]
+    set_aside: list[Shard]
+    seed: int
+    folder: Path
+    work: Workspace
+
+
+class Export(NamedTuple):
+    """A scorer as the model file holds it."""
+
+    header: dict[str, Any]
+    arrays: Arrays
+    leaving: np.ndarray  # each state's chance of being left, at each step
+
+
+class Learner(Protocol):
+    """A checkpoint is arrays, so that the loop can store it after every iteration."""
+
+    def begin(self, source: Source) -> Arrays: ...
+
+    def improve(self, checkpoint: Path, iteration: int, source: Source) -> Arrays: ...
+
+    def export(self, checkpoint: Arrays) -> Export: ...
+
+
+def pause_states(units: Units) -> int:
+    return int(np.count_nonzero(units.owners[:, 0] <= NOISE))
+
+
+def chance_of_leaving(visits: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    return np.clip((visits + 1) / (steps + 2), 0.01, 0.9)

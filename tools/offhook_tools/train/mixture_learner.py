@@ -1,0 +1,101 @@
+"""Training mixtures: accumulate over the shards, update, and split."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+from offhook.network.units import Units
+from offhook_tools.train.accumulate import accumulate
+from offhook_tools.train.examples import Source
+from offhook_tools.train.gaussians import Gaussians
+from offhook_tools.train.learner import Export, Task, chance_of_leaving, pause_states
+from offhook_tools.train.recipe import MixtureSettings
+from offhook_tools.train.segments import states_of
+from offhook_tools.train.shards import Shard
+from offhook_tools.train.transforms import fit_transform, gather_scatter
+from offhook_tools.train.workspace import Arrays, load_arrays
+
+_FIRST_LEAVING = 0.3
+_GROWING_SHARE = 0.7  # of a stage's iterations; the rest let the last splits settle
+
+
+def _gaussians(checkpoint: Arrays) -> Gaussians:
+    return Gaussians(*(checkpoint[name] for name in Gaussians._fields))
+
+
+def _export(gaussians: Gaussians, leaving: np.ndarray, units: Units) -> Export:
+    header = {"kind": "mixtures", "pause_states": pause_states(units)}
+    return Export(header, gaussians.quantised(), leaving)
+
+
+def _accumulate_shard(
+    checkpoint: Path, units: Units, source: Source, soft: bool, shard: Shard
+) -> Arrays:
+    stored = load_arrays(checkpoint)
+    gaussians, (features, segments, ends) = _gaussians(stored), source.examples(shard)
+    states = states_of(segments, units)
+    statistics = accumulate(
+        gaussians.linear_form(),
+        gaussians.first,
+        gaussians.points(features),
+        states,
+        segments["frames"],
+        ends,
+        stored["leaving"],
+        pause_states(units),
+        soft,
+    )
+    return statistics | {"visits": np.bincount(states, minlength=units.state_count)}
+
+
+class MixtureLearner:
+    def __init__(self, task: Task) -> None:
+        self._task, self._settings = task, task.stage.mixtures or MixtureSettings()
+
+    @staticmethod
+    def untrained(units: Units, dimensions: int) -> Export:
+        flat = Gaussians.flat(
+            np.zeros((dimensions, dimensions)), np.zeros(dimensions), units.state_count + 1
+        )
+        return _export(flat, np.full(units.state_count, _FIRST_LEAVING), units)
+
+    def begin(self, source: Source) -> Arrays:
+        task, states = self._task, self._task.units.state_count
+        gather = functools.partial(gather_scatter, source, len(task.units.phones))
+        scatter = task.work.total("measuring the features", gather, task.shards)["scatter"]
+        flat = Gaussians.flat(*fit_transform(scatter, self._settings.decorrelate), states + 1)
+        return flat._asdict() | {
+            "leaving": np.full(states, _FIRST_LEAVING),
+            "is_flat": np.array(True),
+        }
+
+    def improve(self, checkpoint: Path, iteration: int, source: Source) -> Arrays:
+        task, settings, stored = self._task, self._settings, load_arrays(checkpoint)
+        # Flat Gaussians know nothing, so their first estimate must trust the alignment.
+        soft = settings.method == "forward-backward" and "is_flat" not in stored
+        job = functools.partial(_accumulate_shard, checkpoint, task.units, source, soft)
+        total = task.work.total(f"iteration {iteration}", job, task.shards)
+        gaussians = _gaussians(stored)
+        frames = np.add.reduceat(total["moments"][:, 0], gaussians.first[:-1])
+        gaussians = gaussians.updated(total["moments"], settings.variance_floor)
+        task.work.say(
+            f"  iteration {iteration}: {len(gaussians.weights):,} Gaussians, "
+            f"log likelihood {total['likelihood'] / total['frames']:.3f} a frame"
+        )
+        if iteration < task.stage.iterations:
+            rng = np.random.default_rng([task.seed, iteration])
+            gaussians = gaussians.split(self._sizes(iteration, frames), rng)
+        return gaussians._asdict() | {"leaving": chance_of_leaving(total["visits"], frames[:-1])}
+
+    def _sizes(self, iteration: int, frames: np.ndarray) -> np.ndarray:
+        """Grow geometrically to each mixture's most, as far as its data allows."""
+        settings = self._settings
+        most = np.full(len(frames), settings.gaussians)
+        most[: pause_states(self._task.units)] = settings.pause_gaussians
+        most[-1] = settings.garbage_gaussians
+        progress = min(1, iteration / max(1, int(_GROWING_SHARE * self._task.stage.iterations)))
+        return np.minimum(np.rint(most**progress), frames // settings.frames_per_gaussian)
+
+    def export(self, checkpoint: Arrays) -> Export:
+        return _export(_gaussians(checkpoint), checkpoint["leaving"], self._task.units)
