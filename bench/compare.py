@@ -6,14 +6,13 @@ Both are fed 20 ms chunks from Python. Offhook makes a new recogniser for each f
 timed part. Loading models and compiling grammars is outside it for both.
 """
 
-import argparse
 import time
 from pathlib import Path
 from typing import Any, Protocol
 
 import offhook
+from bench.report import chosen_models, command_line, print_heading, print_row
 from bench.tasks import SPEECH, TEST_SETS, Task
-from offhook_models import shipped_models
 
 
 class System(Protocol):
@@ -26,7 +25,7 @@ class Offhook:
     def __init__(self, task: Task, model: offhook.Model, **settings: Any) -> None:
         self.name, self._model = model.name, model
         self._network = offhook.compile_grammar(task.grammar, model)
-        self._settings = {"whole": True, "threshold": 0} | settings
+        self._settings: dict[str, Any] = {"whole": True, "threshold": 0} | settings
 
     def results(self, chunks: list[bytes]) -> list[offhook.Result]:
         call, results = offhook.Recognizer(self._model, self._network, **self._settings), []
@@ -49,20 +48,17 @@ def measure(system: System, task: Task) -> tuple[float, float]:
 
 
 def main() -> None:
-    from bench.peer import SETTINGS, PocketSphinx
+    from bench.peer import SETTINGS, PocketSphinx  # the other benchmarks do without it
 
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
+    parser = command_line(__doc__)
     parser.add_argument("folders", nargs="*", type=Path, help="default: the English test sets")
-    parser.add_argument("--model", action="append", help="default: every shipped model")
     parser.add_argument(
         "--repeats", type=int, default=3, help="timed runs, of which the best counts"
     )
     parser.add_argument("--fast-only", action="store_true", help="skip the peer's slow settings")
     arguments = parser.parse_args()
-    models = [offhook.load_model(name) for name in arguments.model or shipped_models()]
-    print("| set | system | error | CPU ms for each second | times faster |\n|---|---|--:|--:|--:|")
+    models = chosen_models(arguments)
+    print_heading("set", ("system", "error", "CPU ms for each second", "times faster"))
     for folder in arguments.folders or [SPEECH / "test" / name for name in TEST_SETS]:
         task = Task.load(folder)
         timed: list[System] = [
@@ -78,8 +74,8 @@ def main() -> None:
             peer = PocketSphinx(task, setting)
             rows.append((peer.name, *measure(peer, task)))
         for name, error, cost in rows:
-            figures = f"{error:.1%} | {1000 * cost:.2f} | {rows[0][2] / cost:.1f}"
-            print(f"| {folder.name} | {name} | {figures} |", flush=True)
+            ratio = f"{rows[0][2] / cost:.1f}"
+            print_row(folder.name, name, f"{error:.1%}", f"{1000 * cost:.2f}", ratio)
 
 
 if __name__ == "__main__":

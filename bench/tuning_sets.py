@@ -6,6 +6,7 @@ Each is written twice: through a plain telephone band, and as `NAME-rough` throu
 """
 
 import argparse
+import itertools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -47,7 +48,7 @@ def _word_pairs(utterances: Sequence[Utterance], rng: np.random.Generator) -> st
     followers: dict[str, set[str]] = {word: set() for word in ["<s>", *words]}
     for utterance in utterances:
         said = ["<s>", *(utterance.words or ()), "</s>"]
-        for word, follower in zip(said, said[1:], strict=False):
+        for word, follower in itertools.pairwise(said):
             followers[word].add(follower)
     pairs = []
     for word, allowed in followers.items():

@@ -2,6 +2,9 @@ from pathlib import Path
 
 import pytest
 
+import offhook
+from offhook_models import shipped_models
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
@@ -11,3 +14,19 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the speech and conformance data in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session", params=sorted(shipped_models()))
+def model(request):
+    """Each shipped model in turn."""
+    return offhook.load_model(request.param)
+
+
+@pytest.fixture(scope="session")
+def gmm():
+    return offhook.load_model("en-us-gmm")
+
+
+@pytest.fixture(scope="session")
+def default_model():
+    return offhook.load_model()

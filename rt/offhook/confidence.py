@@ -10,16 +10,19 @@ from offhook.costs import NAT
 from offhook.errors import SettingsError
 from offhook.settings import require_range
 
-RESULT_CUES, WORD_CUES = 12, 16
+RESULT_CUES, WORD_CUES = 18, 25
+_MOST_MISFIT = 40.0  # nats
 _CLEAR_LEAD = 10.0  # nats; a longer lead may have been lost to the beam, so none counts for more
 
 
 class Stretch(NamedTuple):
-    """A word or a pause on a path, with its costs over the garbage model's."""
+    """A word or a pause on a path, with its fit: see `offhook.search.state.FIT`."""
 
     seconds: float
     misfit: int
     peak: int
+    exit_misfit: int
+    states: int
 
 
 class Evidence(NamedTuple):
@@ -35,28 +38,39 @@ def gather_evidence(
     `shortfall` is its cost over the best path, complete or not; `margin` is its lead over other
     words, and `lead` its lead over no words at all.
     """
-    count = len(words)
-    seconds = sum([word.seconds for word in words])
-    own = [
-        [_squash(misfit / NAT / length), _squash(misfit / NAT), _squash(peak / NAT), log(length)]
-        for length, misfit, peak in words
-    ]
+    count, own = len(words), [_word_cues(*word) for word in words]
+    columns = list(zip(*own, strict=True))
     unexplained = max(0, sum([pause.misfit for pause in pauses])) / NAT
-    shared = [
+    whole = [
         1.0,
-        _squash(sum([word.misfit for word in words]) / NAT / seconds),
-        max([cues[1] for cues in own]) / sqrt(count),
-        max([cues[2] for cues in own]) / sqrt(count),
-        log(seconds / count),
+        1 / count,
         log(count),
+        max(columns[0]) / sqrt(count),
+        max(columns[1]) / sqrt(count),
         log1p(unexplained),
-        log1p(unexplained / seconds),
+        log1p(unexplained / sum([word.seconds for word in words])),
+        min(unexplained, _MOST_MISFIT) / 10 / sqrt(count),
         log1p(max(0, shortfall) / NAT),
         log1p(min(max(0, margin / NAT), _CLEAR_LEAD)) / count,
-        1 / count,
         _squash(max(-_CLEAR_LEAD, min(lead / NAT, _CLEAR_LEAD))),
+        *[sum(column) / count for column in columns],
     ]
-    return Evidence(shared, [shared + cues for cues in own])
+    return Evidence(whole, [whole + cues for cues in own])
+
+
+def _word_cues(
+    seconds: float, misfit: int, peak: int, exit_misfit: int, states: int
+) -> list[float]:
+    nats, states = misfit / NAT, max(1, states)
+    return [
+        _squash(nats),
+        _squash(exit_misfit / NAT / states),
+        _squash(nats / seconds / 10),
+        _squash(peak / NAT),
+        max(-_MOST_MISFIT, min(nats, _MOST_MISFIT)) / 10,
+        log(seconds),
+        log(states),
+    ]
 
 
 def _squash(value: float) -> float:

@@ -42,7 +42,7 @@ def checksum_of(header: Mapping[str, Any], arrays: Arrays) -> str:
     digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
     for name, array in sorted(arrays.items()):
         digest.update(f"{name} {_DTYPE_NAMES[array.dtype]} {list(array.shape)}".encode())
-        digest.update(np.ascontiguousarray(array))
+        digest.update(np.ascontiguousarray(array).ravel().data)
     return digest.hexdigest()
 
 

@@ -35,6 +35,8 @@ class Timers:
 
 
 NO_TIMERS = Timers(None, None, None, None, None)
+# Nobody waits on a recording, so its silences and its long sentences are not time-outs.
+RECORDING_TIMERS = Timers(no_input=None, recognition=60)
 
 # Durations and times are in steps of the search, except `deadline`, which is in frames.
 TURN = np.dtype(
@@ -78,10 +80,8 @@ def judge_step(turn: Any, layout: Layout, search: Search, trace: np.ndarray, voi
     flags = layout.nodes[best.node].flags
     if turn.began == NONE:
         in_word = not flags & IN_PAUSE
-        if (
-            (turn.quiet == 0
-            and (in_word or turn.activity == 2 * turn.onset))
-            or (best.text and not in_word)
+        if (turn.quiet == 0 and (in_word or turn.activity == 2 * turn.onset)) or (
+            best.text and not in_word
         ):
             turn.began = max(0, step - max(turn.activity, turn.onset))
             return SPEECH_BEGAN

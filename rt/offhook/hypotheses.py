@@ -25,11 +25,11 @@ def read_hypotheses(
 ) -> Iterator[Hypothesis]:
     """Yield the paths that have words, best first, and each text once."""
     endings.sort(key=lambda ending: ending.cost)
-    seen = set()
+    seen: set[tuple[str, ...]] = set()
     for ending in endings:
         labels, spans, words, pauses, start = [], [], [], [], 0
-        for label, _, end, misfit, peak in ending.path.tolist():
-            stretch = Stretch(max(1, end - start) * model.step_seconds, misfit, peak)
+        for label, _, end, *fit in ending.path.tolist():
+            stretch = Stretch(max(1, end - start) * model.step_seconds, *fit)
             if label < 0:
                 pauses.append(stretch)
             else:

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import logging
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -41,6 +42,17 @@ class _Cache(FunctionCache):
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return super()._index_key(sig, codegen), _source_digest(self._py_func.__module__)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        compiled = super().load_overload(sig, target_context)
+        if compiled is None:
+            _announce_compiling()
+        return compiled
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    logging.getLogger(__name__).info("compiling kernels, which takes a moment the first time")
 
 
 def _compile(function: Function, **options: Any) -> Function:

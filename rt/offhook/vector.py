@@ -73,17 +73,19 @@ class _Emitter:
         even, odd = (self.pick(products, range(first, 2 * LANES, 2)) for first in (0, 1))
         return self.builder.add(even, odd)
 
-    def sum_block(self, table: Any, block: Any, term: Any) -> Any:
-        """Add up `term(row of the table, step)` over the steps of one block."""
+    def sum_blocks(self, table: Any, block: Any, count: int, term: Any) -> list[Any]:
+        """Add up `term(row of the table, step)` over the steps of `count` blocks, side by side."""
         builder = self.builder
         steps = builder.extract_value(table.shape, 1)
-        first = builder.mul(block, steps)
-        total = cgutils.alloca_once(builder, _SUMS)
-        builder.store(ir.Constant(_SUMS, None), total)
+        firsts = [builder.mul(builder.add(block, block.type(n)), steps) for n in range(count)]
+        totals = [cgutils.alloca_once(builder, _SUMS) for _ in firsts]
+        for total in totals:
+            builder.store(ir.Constant(_SUMS, None), total)
         with cgutils.for_range(builder, steps) as loop:
-            value = term(builder.add(first, loop.index), loop.index)
-            builder.store(builder.add(builder.load(total), value), total)
-        return builder.load(total)
+            for first, total in zip(firsts, totals, strict=True):
+                value = term(builder.add(first, loop.index), loop.index)
+                builder.store(builder.add(builder.load(total), value), total)
+        return [builder.load(total) for total in totals]
 
 
 def _contiguous(*pairs: tuple[Any, Any]) -> bool:
@@ -94,28 +96,35 @@ def _contiguous(*pairs: tuple[Any, Any]) -> bool:
 
 
 @_intrinsic
-def multiply_block(_context: Any, matrix: Any, block: Any, vector: Any, out: Any) -> Any:
-    """Set out[16 * block:][:16] to those rows of an interleaved matrix times `vector`.
+def multiply(_context: Any, matrix: Any, vector: Any, out: Any) -> Any:
+    """Set the start of `out` to an interleaved int8 or int16 matrix times `vector`.
 
-    `matrix` is int8 or int16, and `vector` is int16 with an even length. The caller sees to it
-    that the sums fit int32.
+    `vector` is int16 with an even length. The caller sees to it that the sums fit int32.
     """
-    weight = matrix.dtype if matrix.dtype == types.int8 else types.int16
+    weight: Any = matrix.dtype if matrix.dtype == types.int8 else types.int16
     if not _contiguous((matrix, weight), (vector, types.int16), (out, types.int32)):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         emit = _Emitter(context, builder, signature, arguments)
-        matrix, block, vector, out = emit.arguments
+        matrix, vector, out = emit.arguments
         stored = ir.VectorType(ir.IntType(weight.bitwidth), 2 * LANES)
 
         def term(row: Any, step: Any) -> Any:
             weights = emit.load(matrix, stored, row)
             return emit.multiply_pairs(weights, emit.broadcast(vector, step, _PAIRS))
 
-        builder.store(emit.sum_block(matrix, block, term), emit.address(out, _SUMS, block), align=1)
+        blocks = builder.extract_value(matrix.shape, 0)
+        done = blocks.type(0)
+        for count in (4, 2, 1):  # one sum alone would wait on its own last addition
+            end = builder.and_(blocks, blocks.type(-count))
+            with cgutils.for_range_slice(builder, done, end, blocks.type(count)) as (block, _):
+                for n, sums in enumerate(emit.sum_blocks(matrix, block, count, term)):
+                    place = emit.address(out, _SUMS, builder.add(block, block.type(n)))
+                    builder.store(sums, place, align=1)
+            done = end
 
-    return types.void(matrix, block, vector, out), generate
+    return types.void(matrix, vector, out), generate
 
 
 @_intrinsic
@@ -142,7 +151,8 @@ def nearest_in_block(
             deviation = builder.ashr(deviation, ir.Constant(_PAIRS, [DEVIATION_SHIFT] * 2 * LANES))
             return emit.multiply_pairs(deviation, deviation)
 
-        costs = builder.add(emit.sum_block(means, block, term), emit.load(offsets, _SUMS, block))
+        [distances] = emit.sum_blocks(means, block, 1, term)
+        costs = builder.add(distances, emit.load(offsets, _SUMS, block))
         least = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(_I32, [_SUMS]), "llvm.vector.reduce.smin.v16i32"
         )

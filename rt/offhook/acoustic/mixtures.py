@@ -14,7 +14,7 @@ from offhook.acoustic.scorer import (
 from offhook.container import Arrays, checked, require
 from offhook.costs import MAX_COST, NAT
 from offhook.kernels import inline_kernel
-from offhook.vector import LANES, multiply_block, nearest_in_block
+from offhook.vector import LANES, multiply, nearest_in_block
 
 TRANSFORM_BITS = 13
 SCALE_ONE = 512  # a Gaussian's scale is this over its standard deviation
@@ -82,8 +82,7 @@ def _new_state(scorer: Mixtures) -> MixtureState:
 
 @implements(accept_features, Mixtures)
 def _accept(scorer: Mixtures, state: MixtureState, features: np.ndarray) -> bool:
-    for block in range(len(scorer.transform)):
-        multiply_block(scorer.transform, block, features, state.sums)
+    multiply(scorer.transform, features, state.sums)
     for k in range(len(scorer.centre)):
         value = (state.sums[k] - scorer.centre[k] + (1 << TRANSFORM_BITS - 1)) >> TRANSFORM_BITS
         state.point[k] = max(-127, min(127, value))

@@ -24,7 +24,7 @@ from offhook.acoustic.scorer import (
 from offhook.container import Arrays, checked, require, within
 from offhook.costs import MAX_COST
 from offhook.kernels import frame_kernel, inline_kernel
-from offhook.vector import LANES, multiply_block
+from offhook.vector import LANES, multiply
 
 TAPS = 3
 MAX_INPUTS = 512  # 512 products of int8 and int16 fit int32
@@ -121,10 +121,8 @@ def _new_state(scorer: Neural) -> NeuralState:
 @frame_kernel
 def _apply(matrices: Matrices, index: int, vector: np.ndarray, sums: np.ndarray) -> None:
     """Set `sums` to a matrix's outputs, saturated to int16."""
-    weights = matrices.weights[index]
     multipliers, biases = matrices.multipliers[index], matrices.biases[index]
-    for block in range(len(weights)):
-        multiply_block(weights, block, vector, sums)
+    multiply(matrices.weights[index], vector, sums)
     for k in range(len(biases)):
         value = (sums[k] * multipliers[k] + (1 << MULTIPLIER_BITS - 1) >> MULTIPLIER_BITS) + biases[
             k
@@ -164,17 +162,17 @@ def _step(scorer: Neural, state: NeuralState) -> bool:
 
 
 @inline_kernel
-def _make_room(scorer: Neural, state: NeuralState) -> np.ndarray:
-    """Drop the oldest stacked frame, and return the place of the newest."""
+def _make_room(scorer: Neural, state: NeuralState) -> int:
+    """Drop the oldest stacked frame, and return where the newest goes."""
     stack = state.stack
     size = len(stack) // scorer.stacked
     _copy(stack[size:], stack[:-size])
-    return stack[-size:]
+    return len(stack) - size
 
 
 @implements(accept_features, Neural)
 def _accept(scorer: Neural, state: NeuralState, features: np.ndarray) -> bool:
-    newest = _make_room(scorer, state)
+    newest = state.stack[_make_room(scorer, state) :]
     for k in range(len(newest)):
         newest[k] = max(-32767, min(32767, features[k] * scorer.input_gains[k] >> INPUT_GAIN_BITS))
     state.counts[0].frames += 1
@@ -185,7 +183,7 @@ def _accept(scorer: Neural, state: NeuralState, features: np.ndarray) -> bool:
 def _drain(scorer: Neural, state: NeuralState) -> bool:
     counts = state.counts[0]
     while counts.frames and (counts.steps - scorer.delay) * scorer.stride < counts.frames:
-        newest = _make_room(scorer, state)
+        newest = state.stack[_make_room(scorer, state) :]
         for k in range(len(newest)):
             newest[k] = 0
         counts.padding += 1

@@ -53,7 +53,7 @@ def implements(interface: Callable[..., Any], kind: type) -> Callable[[Any], Any
         def choose(scorer: Any, *_: Any) -> Any:
             return function if getattr(scorer, "instance_class", None) is kind else None
 
-        options = {"_nrt": interface is new_scorer_state, "error_model": "numpy"}
+        options: Any = {"_nrt": interface is new_scorer_state, "error_model": "numpy"}
         overload(interface, jit_options=options, strict=False)(choose)
         link_modules(__name__, function.__module__)
         return function

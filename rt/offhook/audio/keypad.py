@@ -13,7 +13,7 @@ import numpy as np
 
 from offhook.errors import SettingsError
 from offhook.kernels import frame_kernel, inline_kernel, kernel
-from offhook.vector import LANES, interleave, multiply_block
+from offhook.vector import interleave, multiply
 
 KEYS = "123A456B789C*0#D"
 NO_KEY = -1
@@ -189,7 +189,7 @@ def _spread(samples: np.ndarray) -> int:
 @inline_kernel
 def _glance(tables: KeypadTables, sums: np.ndarray, samples: np.ndarray) -> tuple[int, int]:
     """The key whose two tones hold most of the samples' energy, if any, and their power."""
-    multiply_block(tables.glance_waves, 0, samples, sums)
+    multiply(tables.glance_waves, samples, sums)
     row, row_power = _strongest(sums, 0, 4)
     column, column_power = _strongest(sums, 4, 8)
     weaker, power = min(row_power, column_power), row_power + column_power
@@ -260,8 +260,7 @@ def _is_steady(span: np.ndarray) -> bool:
 @frame_kernel
 def _examine(tables: KeypadTables, sums: np.ndarray, key: int, span: np.ndarray) -> int:
     """Judge how like the key the span's spectrum is."""
-    for block in range(2 * _BINS // LANES):
-        multiply_block(tables.span_waves, block, span, sums)
+    multiply(tables.span_waves, span, sums)
     row_power, row_error = _take_tone(sums, tables.tone_bins[key // 4])
     column_power, column_error = _take_tone(sums, tables.tone_bins[4 + key % 4])
     skew = abs(row_error - column_error)

@@ -10,7 +10,7 @@ import numpy as np
 
 from offhook.frontend.settings import FrontEndSettings
 from offhook.kernels import frame_kernel, inline_kernel, kernel, read_only
-from offhook.vector import LANES, bit_length, interleave, multiply_block
+from offhook.vector import LANES, bit_length, interleave, multiply
 
 CEPSTRUM_ONE = 128  # energies and cepstra are natural logarithms in Q7
 _EMPHASIS_BITS = 7
@@ -136,9 +136,8 @@ def compute_cepstra(
 ) -> None:
     """Fill `cepstra`: int32, Q7, padded to whole blocks, with the log energy first."""
     offset = 2 * _fold(tables, scratch, samples) * _LOG_2 - tables.log_gain
-    for block in range(len(tables.cosines)):
-        multiply_block(tables.cosines, block, scratch.even, scratch.real)
-        multiply_block(tables.sines, block, scratch.odd, scratch.imaginary)
+    multiply(tables.cosines, scratch.even, scratch.real)
+    multiply(tables.sines, scratch.odd, scratch.imaginary)
     for k in range(len(scratch.power)):
         real, imaginary = np.int64(scratch.real[k]), np.int64(scratch.imaginary[k])
         scratch.power[k] = (real * real + imaginary * imaginary) >> 16
@@ -149,8 +148,7 @@ def compute_cepstra(
             energy += scratch.power[np.uint64(first + k)] * tables.weights[band, k]
         scratch.log_energies[band] = _floored_log(energy, offset)
         total += energy
-    for block in range(len(tables.dct)):
-        multiply_block(tables.dct, block, scratch.log_energies, cepstra)
+    multiply(tables.dct, scratch.log_energies, cepstra)
     for k in range(len(cepstra)):
         cepstra[k] = (cepstra[k] + (1 << _DCT_BITS - 1)) >> _DCT_BITS
     cepstra[0] = _floored_log(total, offset)

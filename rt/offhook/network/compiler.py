@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from offhook.collector import collector_paused
 from offhook.container import is_container
 from offhook.costs import to_cost
 from offhook.errors import GrammarError, LexiconError
@@ -52,6 +53,7 @@ def compile_grammar(
     return Network(layout, graph.words, grammar, guessed, model)
 
 
+@collector_paused()
 def compile_layout(
     graph: WordGraph, spellings: Spellings, model: Model, *, hesitations: bool = True
 ) -> Layout:

@@ -42,6 +42,7 @@ class Expansion:
         garbage: Filler,
     ) -> None:
         self._graph, self._phones = graph, phones.arcs
+        self._epsilons = [[arc for arc in arcs if arc.word == EPSILON] for arcs in graph.arcs]
         self._fillers, self._garbage = fillers, garbage
         self._states_of = functools.cache(units.states)
         self._nodes: list[tuple[int, int, tuple[Link, ...]]] = []  # state, flags, links
@@ -77,27 +78,27 @@ class Expansion:
     def _junction_links(self, state: int, left: int, phone: int) -> list[Link]:
         if phone == SILENCE:
             return self._pause_links(state)
+        links: list[Link] = []
         if phone == _ANY:
-            links = [(self._junction(state, left, SILENCE), 0, NO_LABEL)]
-        else:
-            links = []
-        for first in self._phones[state] if phone == _ANY else {phone} & self._phones[state].keys():
-            links += self._enter(state, left, first)
-        for word, target, cost in self._graph.arcs[state]:
-            if word == EPSILON:
-                links += [
-                    (junction, to_cost(cost), NO_LABEL)
-                    for right, junction in self._leave(target, left)
-                    if right != SILENCE and phone in (_ANY, right)
-                ]
+            links.append((self._junction(state, left, SILENCE), 0, NO_LABEL))
+            for first in self._phones[state]:
+                links += self._enter(state, left, first)
+        elif phone in self._phones[state]:
+            links += self._enter(state, left, phone)
+        for _, target, cost in self._epsilons[state]:
+            links += [
+                (junction, to_cost(cost), NO_LABEL)
+                for right, junction in self._leave(target, left)
+                if right != SILENCE and phone in (_ANY, right)
+            ]
         return links
 
     def _reach(self, state: int) -> dict[int, float]:
         """Return the states that EPSILON arcs lead to, with their costs, and the state itself."""
         reached, queue = {state: 0.0}, [state]
         for source in queue:
-            for word, target, cost in self._graph.arcs[source]:
-                if word == EPSILON and reached[source] + cost < reached.get(target, np.inf):
+            for _, target, cost in self._epsilons[source]:
+                if reached[source] + cost < reached.get(target, np.inf):
                     reached[target] = reached[source] + cost
                     queue.append(target)
         return reached
@@ -148,6 +149,8 @@ class Expansion:
 
     def _merge(self, paths: Sequence[_Path], depth: int, flags: int = 0) -> tuple[Link, ...]:
         """Make a prefix tree of the paths' states from `depth` on, and link to its roots."""
+        if len(paths) == 1:  # most of a large list
+            return self._chain(paths[0], depth, flags)
         groups: dict[int, list[_Path]] = {}
         for path in paths:
             groups.setdefault(path[0][depth], []).append(path)
@@ -163,12 +166,22 @@ class Expansion:
                     links += [(target, cost + more, label) for target, more, label in onward]
             if longer:
                 links += self._merge(longer, depth + 1, flags)
-            least = min([link[1] for link in links])
-            if least:
-                links = [(target, cost - least, label) for target, cost, label in links]
-            node = (state, flags, tuple(links))
-            index = self._shared.setdefault(node, len(self._nodes))
-            if index == len(self._nodes):
-                self._nodes.append(node)
-            roots.append((index, least, NO_LABEL))
+            roots.append(self._link_to(state, flags, links, 0))
         return tuple(roots)
+
+    def _chain(self, path: _Path, depth: int, flags: int) -> tuple[Link, ...]:
+        states, cost, links = path
+        for state in reversed(states[depth:]):
+            links, cost = (self._link_to(state, flags, links, cost),), 0
+        return tuple(links)
+
+    def _link_to(self, state: int, flags: int, links: Sequence[Link], cost: int) -> Link:
+        """Find or make a node. Its cheapest link's cost moves forward, onto the link to it."""
+        least = links[0][1] if len(links) == 1 else min([link[1] for link in links])
+        if least:
+            links = [(target, own - least, label) for target, own, label in links]
+        node = (state, flags, tuple(links))
+        index = self._shared.setdefault(node, len(self._nodes))
+        if index == len(self._nodes):
+            self._nodes.append(node)
+        return index, cost + least, NO_LABEL

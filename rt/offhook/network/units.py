@@ -74,7 +74,8 @@ class Units:
 
     def isolated(self, phones: Sequence[int]) -> tuple[int, ...]:
         """Return the states of a word said between silences."""
-        padded, states = (SILENCE, *phones, SILENCE), []
+        padded = (SILENCE, *phones, SILENCE)
+        states: list[int] = []
         for place, phone in enumerate(phones):
             position = Position.FIRST * (place == 0) | Position.LAST * (place == len(phones) - 1)
             states += self.states(phone, padded[place], padded[place + 2], position)

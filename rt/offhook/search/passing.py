@@ -14,13 +14,19 @@ from offhook.search.state import NONE, Rules, Search
 from offhook.search.trace import MAX_MISFIT, add_record
 
 
+@inline_kernel
+def _clear_fit(token: Any) -> None:
+    token.misfit, token.peak, token.exit_misfit, token.states = 0, -MAX_COST, 0, 0
+
+
 @frame_kernel
 def restart(search: Search) -> None:
     counts, token = search.counts[0], search.live[0]
     counts.step = counts.records = counts.best = 0
     counts.live, counts.cutoff = 1, UNREACHABLE
     token.node, token.state, token.cost, token.history = START, JUNCTION, 0, NONE
-    token.text, token.margin, token.misfit, token.peak = 0, MAX_COST, 0, -MAX_COST
+    token.text, token.margin = 0, MAX_COST
+    _clear_fit(token)
 
 
 @inline_kernel
@@ -80,8 +86,8 @@ def _pass_on(
             if arc.label != recorded:  # a word's arcs to each next phone share one record
                 recorded = arc.label
                 carrier.history = add_record(search, trace, token, arc.label, not traced)
-                carrier.margin, carrier.misfit, carrier.peak = token.margin, 0, -MAX_COST
-                carrier.text = token.text
+                carrier.text, carrier.margin = token.text, token.margin
+                _clear_fit(carrier)
                 if arc.label >= 0:
                     carrier.text = (token.text * 1_000_003 + arc.label) % 2_147_483_629 + 1
             if carrier.history == NONE:
@@ -117,6 +123,8 @@ def propagate(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -
             stay = rules.transitions[np.uint32(token.state), 0]
             _offer(rules, search, token, token.node, token.state, cost + stay)
             cost += rules.transitions[np.uint32(token.state), 1]
+            token.exit_misfit += search.costs[np.uint32(token.state)] - counts.background
+            token.states += 1
         _pass_on(layout, rules, search, trace, token, cost)
     return _list_states(rules, search)
 
@@ -140,7 +148,7 @@ def _list_states(rules: Rules, search: Search) -> int:
 def absorb(rules: Rules, search: Search, speech_cost: int, pause_cost: int) -> None:
     """Charge each fresh token its state's cost, and find the next cutoff."""
     counts, live, costs = search.counts[0], search.live, search.costs
-    background = min(speech_cost, pause_cost)
+    background = counts.background = min(speech_cost, pause_cost)
     costs[len(costs) - 1] = speech_cost + rules.garbage_cost
     count, best, best_cost = 0, 0, 1 << 31
     for index in range(counts.fresh):
@@ -155,6 +163,8 @@ def absorb(rules: Rules, search: Search, speech_cost: int, pause_cost: int) -> N
         if token.cost < best_cost:
             best, best_cost = count, token.cost
         count += 1
+    if count == 0:  # only a network with a dead end gets here
+        live[0].history = NONE
     counts.live, counts.best, counts.cutoff = count, best, rules.beam
     counts.step += 1
     if count > rules.max_active * rules.nbest:

@@ -21,27 +21,25 @@ class Rules(NamedTuple):
     trace_states: bool  # record every state, for alignment, and not only words
 
 
+def _integers(kind: str, *names: str) -> np.dtype:
+    return np.dtype([(name, kind) for name in names])
+
+
+# How a stretch of a path fits. A step's excess is its cost over the garbage model's. `misfit` is
+# the sum of those and `peak` the largest. `exit_misfit` adds up only the last step in each of the
+# stretch's `states`, so that a brief wrong phone counts as much as a long right one.
+FIT = ("misfit", "peak", "exit_misfit", "states")
+
 # `cost` is relative to the last step's best, so it stays near the beam. `text` is a hash of the
 # words so far, and 0 for none. `margin` is the least lead over a path with other words that has
-# merged into this one. `misfit` and `peak` are the sum and the maximum, since the last record,
-# of each step's cost over the garbage model's.
-TOKEN = np.dtype(
-    [
-        (name, "i4")
-        for name in ("node", "cost", "history", "text", "margin", "misfit", "peak", "state")
-    ]
-)
+# merged into this one. The fit is that since the last record, which `history` names.
+TOKEN = _integers("i4", "node", "state", "cost", "history", "text", "margin", *FIT)
 
 # A word, a run of fillers or a state that ended before step `end`.
-RECORD = np.dtype(
-    [(name, "i4") for name in ("label", "state", "end", "previous", "misfit", "peak", "moved_to")]
-)
+RECORD = _integers("i4", "label", "state", "end", *FIT, "previous", "moved_to")
 
-COUNTS = np.dtype(
-    [
-        (name, "i8")
-        for name in ("step", "live", "fresh", "queued", "wanted", "records", "best", "cutoff")
-    ]
+COUNTS = _integers(
+    "i8", "step", "live", "fresh", "queued", "records", "best", "cutoff", "background"
 )
 
 

@@ -26,8 +26,8 @@ def align(
     transcribed, loaded = Transcribed(corpus, complain), offhook.load_model(model)
     extra = read_lexicon(lexicon) if lexicon else None
     spellings = loaded.lexicon.pronounce(transcribed.vocabulary, extra=extra).by_word
-    for utterance, words, samples in transcribed:
-        times = word_times(loaded, words, spellings, samples)
+    for utterance, samples in transcribed.speech():
+        times = word_times(loaded, utterance.words or (), spellings, samples)
         if times is None:
             transcribed.fail(f"{utterance.id}: the audio does not fit its transcript; check both")
         elif as_json:

@@ -1,8 +1,7 @@
 """`offhook eval`."""
 
-import collections
 import dataclasses
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -18,15 +17,7 @@ if TYPE_CHECKING:
 
 def evaluate(
     corpus: options.Corpus,
-    grammar: Annotated[
-        str | None,
-        typer.Option(
-            "--grammar",
-            "-g",
-            metavar="GRAMMAR",
-            help="Default: the file grammar.* in the corpus's folder, else a loop of its words.",
-        ),
-    ] = None,
+    grammar: options.CorpusGrammar = None,
     model: options.ModelName = None,
     lexicon: options.LexiconFile = None,
     as_json: options.AsJson = False,
@@ -35,34 +26,24 @@ def evaluate(
     beam: options.Beam = None,
 ) -> None:
     """Count the errors on a transcribed corpus, with each utterance a new call."""
-    from offhook.grammar import word_loop
-
     with require_extra("train"):
-        from offhook_tools.corpus.manifest import normalise_words
-        from offhook_tools.evaluate.scoring import ErrorCounts, count_errors
+        from offhook_tools.evaluate.errors import errors_by_speaker, grammar_for
+        from offhook_tools.evaluate.scoring import ErrorCounts
         from offhook_tools.evaluate.transcribed import Transcribed
 
     transcribed, loaded = Transcribed(corpus, complain), offhook.load_model(model)
-    source = grammar or next(iter(sorted(corpus.glob("grammar.*"))), None)
-    network = offhook.compile_grammar(
-        source or word_loop(transcribed.vocabulary), loaded, lexicon=lexicon
-    )
-    timers = offhook.Timers(no_input=None, recognition=60)
-    by_speaker: dict[str, ErrorCounts] = collections.defaultdict(ErrorCounts)
-    for utterance, words, samples in transcribed:
-        call = offhook.Recognizer(
-            loaded, network, whole=whole, threshold=threshold, beam=beam, timers=timers
-        )
-        heard = " ".join(result.text for result in call.feed(samples) + call.finish())
-        by_speaker[utterance.speaker] += count_errors(words, normalise_words(heard))
+    source = grammar or grammar_for(corpus, transcribed.vocabulary)
+    network = offhook.compile_grammar(source, loaded, lexicon=lexicon)
+    settings = {"whole": whole, "threshold": threshold, "beam": beam}
+    by_speaker = errors_by_speaker(transcribed.speech(), loaded, network, **settings)
     if not by_speaker:
         raise CorpusError(f"{corpus}: none of its audio could be read")
     overall = sum(by_speaker.values(), ErrorCounts())
     if as_json:
-        speakers = {speaker: _figures(counts) for speaker, counts in sorted(by_speaker.items())}
+        speakers = {speaker: _figures(counts) for speaker, counts in by_speaker.items()}
         print_json({**_figures(overall), "speakers": speakers})
     else:
-        _print_table([*sorted(by_speaker.items()), ("overall", overall)])
+        _print_table([*by_speaker.items(), ("overall", overall)])
     if transcribed.failures:
         raise typer.Exit(BAD_INPUT)
 

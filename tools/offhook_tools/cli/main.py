@@ -1,17 +1,20 @@
 """The `offhook` command."""
 
+import logging
 import os
 import sys
 
 import typer
 
 from offhook.errors import OffhookError
+from offhook_tools.cli.adapt import adapt
 from offhook_tools.cli.align import align
 from offhook_tools.cli.compile import compile_network
 from offhook_tools.cli.evaluate import evaluate
 from offhook_tools.cli.output import BAD_INPUT, complain
 from offhook_tools.cli.parse import parse
 from offhook_tools.cli.recognize import listen, recognize
+from offhook_tools.cli.serve import serve
 from offhook_tools.cli.train import train
 
 app = typer.Typer(
@@ -23,14 +26,21 @@ app = typer.Typer(
 )
 app.command()(recognize)
 app.command()(listen)
+app.command()(serve)
 app.command("compile")(compile_network)
 app.command()(parse)
 app.command()(train)
+app.command()(adapt)
 app.command("eval")(evaluate)
 app.command()(align)
 
 
 def main() -> None:
+    if sys.stderr.isatty():  # a person should learn why the first run is slow
+        kernels = logging.getLogger("offhook.kernels")
+        kernels.addHandler(logging.StreamHandler())
+        kernels.setLevel(logging.INFO)
+        kernels.propagate = False
     try:
         app()
     except OffhookError as error:

@@ -37,3 +37,15 @@ Threshold = Annotated[
 ]
 NBest = Annotated[int, typer.Option(help="How many distinct texts to give.")]
 Beam = Annotated[float | None, typer.Option(help="The search beam, in nats. Default: the model's.")]
+CorpusGrammar = Annotated[
+    str | None,
+    typer.Option(
+        "--grammar",
+        "-g",
+        metavar="GRAMMAR",
+        help="To count errors with. Default: grammar.* in the corpus, else a loop of its words.",
+    ),
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="How many processes to use. Default: one a core.")
+]

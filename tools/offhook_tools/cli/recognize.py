@@ -79,10 +79,11 @@ class _Calls:
     def __init__(
         self, model: str | None, grammar: str, lexicon: Path | None, **settings: Any
     ) -> None:
+        from offhook.endpoint import RECORDING_TIMERS
+
         self._model = offhook.load_model(model)
         self._network = offhook.compile_grammar(grammar, self._model, lexicon=lexicon)
-        # Nobody is waiting on a recording, so its silences and long sentences are not time-outs.
-        self._settings = settings | {"timers": offhook.Timers(no_input=None, recognition=60)}
+        self._settings: dict[str, Any] = settings | {"timers": RECORDING_TIMERS}
         offhook.Recognizer(self._model, self._network, **self._settings)  # refuse bad settings once
 
     def hear(self, rate: float, chunks: Iterable["np.ndarray"]) -> Iterator["offhook.Result"]:

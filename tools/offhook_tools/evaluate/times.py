@@ -26,7 +26,7 @@ def word_times(
         return None
     segments = alignment.segments
     is_last = segments["place"] == segments["places"] - 1
-    frames = np.cumsum(segments["frames"]).clip(max=len(features))[is_last]
+    frames = np.cumsum(segments["frames"])[is_last]
     ends = (frames * model.front_end.frame_seconds).round(3).tolist()
     times: list[dict[str, Any]] = []
     for segment, start, end in zip(segments[is_last], [0.0, *ends], ends, strict=False):

@@ -35,7 +35,9 @@ def align(
         endings = decode_features(model.scorer, layout, rules, features)
         if endings:
             path = min(endings, key=lambda ending: ending.cost).path
-            durations = np.diff(path[:, 2], prepend=0) * model.scorer.stride
+            durations = np.diff(
+                (path[:, 2] * model.scorer.stride).clip(max=len(features)), prepend=0
+            )
             if np.count_nonzero(durations == 0) < 3:  # the last phone may be cut short
                 phones = _phones_on(path, model.units)
                 segments = segments_of(phones, durations.tolist(), model.units)
@@ -59,7 +61,7 @@ def align_evenly(
     units: Units, words: Sequence[str], spellings: Spellings, energies: np.ndarray
 ) -> Alignment | None:
     """The flat start: silence takes the quiet ends, and the states share the rest equally."""
-    spoken = [
+    spoken: list[tuple[int, int]] = [
         (
             units.phones.index(phone),
             Position.FIRST * (at == 0) | Position.LAST * (at == len(said) - 1),
@@ -67,7 +69,7 @@ def align_evenly(
         for said in (spellings[word][0] for word in words)
         for at, phone in enumerate(said)
     ] or [(NOISE, Position.ALONE)]
-    pause = [(SILENCE, Position.ALONE)]
+    pause: list[tuple[int, int]] = [(SILENCE, Position.ALONE)]
     least, frames = units.length(SILENCE), len(energies)
     loud = np.flatnonzero(energies >= np.percentile(energies, [5, 95]).mean())
     bounds = (0, max(least, loud[0]), min(frames - least, loud[-1] + 1), frames)

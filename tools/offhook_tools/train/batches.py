@@ -19,6 +19,7 @@ class Batches(NamedTuple):
     frames: np.ndarray  # int16 (batches, steps, stride, dimensions)
     ages: np.ndarray  # int32 (batches, steps): steps since the example began
     labels: np.ndarray  # int32 (batches, steps, stride): each frame's state, or UNLABELLED
+    path: np.ndarray  # int32 (batches, steps): each step's state, or UNLABELLED
 
 
 def pack_batches(
@@ -44,25 +45,39 @@ def pack_batches(
     frames = np.zeros((len(filled), size * stride, features.shape[1]), np.int16)
     labels = np.full(frames.shape[:2], UNLABELLED, np.int32)
     ages = np.zeros((len(filled), size), np.int32)
+    path = np.full(ages.shape, UNLABELLED, np.int32)
     for example, batch, start in places:
         if batch < len(filled):
             own = slice(bounds[example], bounds[example] + lengths[example])
             frames[batch, start * stride :][: lengths[example]] = features[own]
             labels[batch, (start + delay) * stride :][: lengths[example]] = states[own]
             ages[batch, start : start + steps[example]] = np.arange(steps[example])
+            path[batch, start + delay : start + steps[example]] = spread_over_steps(
+                states[own], stride
+            )
     shape = (len(filled), size, stride)
-    return Batches(frames.reshape(*shape, features.shape[1]), ages, labels.reshape(shape))
+    return Batches(frames.reshape(*shape, features.shape[1]), ages, labels.reshape(shape), path)
 
 
-def step_labels(labels: np.ndarray) -> np.ndarray:
-    """Give each step the state of its middle frame."""
-    return labels[..., labels.shape[-1] // 2]
+def spread_over_steps(states: np.ndarray, stride: int) -> np.ndarray:
+    """Turn each frame's state into each step's, keeping a step for even the briefest state.
+
+    The search cannot skip a state, so the network must learn to show them all in fast speech.
+    """
+    ends = np.flatnonzero(np.diff(states, append=UNLABELLED)) + 1
+    steps, order = -(-len(states) // stride), np.arange(1, len(ends) + 1)
+    if len(ends) > steps:
+        return np.full(steps, UNLABELLED)
+    slack = np.rint(ends / stride) - order
+    pushed, pulled = np.maximum.accumulate(slack), np.minimum.accumulate(slack[::-1])[::-1]
+    slack = ((pushed + pulled) // 2).clip(0, steps - len(ends))
+    slack[-1] = steps - len(ends)
+    return np.repeat(states[ends - 1], np.diff(slack + order, prepend=0).astype(int))
 
 
 def count_states(states: int, batches: Batches) -> np.ndarray:
     """Return (states, states): how often each state follows each, from one step to the next."""
-    labels = step_labels(batches.labels)
-    before, after = labels[:, :-1].ravel(), labels[:, 1:].ravel()
+    before, after = batches.path[:, :-1].ravel(), batches.path[:, 1:].ravel()
     known = (before != UNLABELLED) & (after != UNLABELLED) & (batches.ages[:, 1:].ravel() > 0)
     pairs = before[known].astype(np.int64) * states + after[known]
     return np.bincount(pairs, minlength=states * states).reshape(states, states)

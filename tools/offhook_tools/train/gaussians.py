@@ -1,16 +1,22 @@
 """Mixtures in floating point: re-estimation, splitting, and quantisation for the engine."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from offhook.acoustic.mixtures import DISTANCE_NAT, SCALE_ONE, TRANSFORM_BITS, UNUSED_OFFSET
-from offhook.vector import LANES, interleave
+from offhook.vector import LANES, deinterleave, interleave
 from offhook_tools.train.workspace import Arrays
 
 DEVIATION = 24  # the global standard deviation, in the engine's int8 points
 _FEWEST_FRAMES = 3.0  # a Gaussian with less is dropped, unless it is its mixture's best
 _SPLIT_DEVIATIONS = 0.2
+
+
+def _log_heights(scales: np.ndarray) -> np.ndarray:
+    """The peak comes from the rounded scales, so that each Gaussian is still a density."""
+    return np.log(scales * (DEVIATION / SCALE_ONE / np.sqrt(2 * np.pi))).sum(axis=1)
 
 
 class Gaussians(NamedTuple):
@@ -28,6 +34,21 @@ class Gaussians(NamedTuple):
         means = np.zeros((mixtures, len(centre)))
         return cls(transform, centre, np.arange(mixtures + 1), np.ones(mixtures), means, means + 1)
 
+    @classmethod
+    def of_quantised(cls, arrays: Mapping[str, np.ndarray]) -> "Gaussians":
+        size, one = len(arrays["centre"]), DEVIATION * 2**TRANSFORM_BITS
+        offsets = arrays["offsets"].ravel()
+        used = np.flatnonzero(offsets != UNUSED_OFFSET)
+        means, scales = (deinterleave(arrays[name])[used, :size] for name in ("means", "scales"))
+        return cls(
+            transform=deinterleave(arrays["transform"])[:size, :size] / one,
+            centre=arrays["centre"] / one,
+            first=np.searchsorted(used, arrays["first_block"] * LANES),
+            weights=np.exp(-offsets[used] / DISTANCE_NAT - _log_heights(scales)),
+            means=means / DEVIATION,
+            variances=(SCALE_ONE / DEVIATION / scales) ** 2,
+        )
+
     @property
     def owners(self) -> np.ndarray:
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
@@ -43,6 +64,12 @@ class Gaussians(NamedTuple):
         constant = np.log(self.weights) - 0.5 * volume
         rows = np.column_stack([constant, self.means / self.variances, -0.5 / self.variances])
         return rows.astype(np.float32)
+
+    def moments(self) -> np.ndarray:
+        """Return each Gaussian's expected [1, x, x * x]."""
+        return np.column_stack(
+            [np.ones(len(self.means)), self.means, self.variances + self.means**2]
+        )
 
     def updated(self, moments: np.ndarray, variance_floor: float) -> "Gaussians":
         """Take the maximum-likelihood values, given each Gaussian's sums of [1, x, x * x]."""
@@ -84,10 +111,8 @@ class Gaussians(NamedTuple):
         means, scales = np.zeros((2, first_block[-1] * LANES, len(self.centre)), np.int8)
         means[rows] = np.rint(self.means * DEVIATION).clip(-127, 127)
         scales[rows] = np.rint(SCALE_ONE / DEVIATION / np.sqrt(self.variances)).clip(1, 127)
-        # The volume comes from the rounded scales, so that each Gaussian is still a density.
-        heights = np.log(scales[rows] * (DEVIATION / SCALE_ONE / np.sqrt(2 * np.pi))).sum(axis=1)
         offsets = np.full(len(means), UNUSED_OFFSET, np.int32)
-        offsets[rows] = np.rint(-(np.log(self.weights) + heights) * DISTANCE_NAT)
+        offsets[rows] = np.rint(-(np.log(self.weights) + _log_heights(scales[rows])) * DISTANCE_NAT)
         one = DEVIATION * 2**TRANSFORM_BITS
         return {
             "transform": interleave(

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from offhook.model import Model
 from offhook.network.units import NOISE, Units
 from offhook_tools.train.examples import Source
 from offhook_tools.train.recipe import Stage
@@ -36,6 +37,9 @@ class Learner(Protocol):
     """A checkpoint is arrays, so that the loop can store it after every iteration."""
 
     def begin(self, source: Source) -> Arrays: ...
+
+    def recover(self, model: Model) -> Arrays:
+        """Undo `export`, as far as quantisation allows."""
 
     def improve(self, checkpoint: Path, iteration: int, source: Source) -> Arrays: ...
 

@@ -5,6 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from offhook.container import section
+from offhook.costs import NAT
+from offhook.model import Model
 from offhook.network.units import Units
 from offhook_tools.train.accumulate import accumulate
 from offhook_tools.train.examples import Source
@@ -17,6 +20,7 @@ from offhook_tools.train.transforms import fit_transform, gather_scatter
 from offhook_tools.train.workspace import Arrays, load_arrays
 
 _FIRST_LEAVING = 0.3
+_PRIOR_FRAMES = 10
 _GROWING_SHARE = 0.7  # of a stage's iterations; the rest let the last splits settle
 
 
@@ -27,6 +31,14 @@ def _gaussians(checkpoint: Arrays) -> Gaussians:
 def _export(gaussians: Gaussians, leaving: np.ndarray, units: Units) -> Export:
     header = {"kind": "mixtures", "pause_states": pause_states(units)}
     return Export(header, gaussians.quantised(), leaving)
+
+
+def _towards(stored: Arrays, moments: np.ndarray, variance_floor: float, is_first: bool) -> Arrays:
+    """Maximum a posteriori: the stage's first Gaussians count as a few frames each."""
+    gaussians = _gaussians(stored)
+    prior = _PRIOR_FRAMES * gaussians.moments() if is_first else stored["prior"]
+    adapted = gaussians.updated(moments + prior, variance_floor)
+    return stored | {"means": adapted.means, "variances": adapted.variances, "prior": prior}
 
 
 def _accumulate_shard(
@@ -70,19 +82,27 @@ class MixtureLearner:
             "is_flat": np.array(True),
         }
 
+    def recover(self, model: Model) -> Arrays:
+        leaving = np.exp(-model.arrays["transitions"][:, 1] / NAT)
+        return Gaussians.of_quantised(section("scorer", model.arrays))._asdict() | {
+            "leaving": leaving
+        }
+
     def improve(self, checkpoint: Path, iteration: int, source: Source) -> Arrays:
         task, settings, stored = self._task, self._settings, load_arrays(checkpoint)
         # Flat Gaussians know nothing, so their first estimate must trust the alignment.
-        soft = settings.method == "forward-backward" and "is_flat" not in stored
+        soft = settings.method != "segmental-k-means" and "is_flat" not in stored
         job = functools.partial(_accumulate_shard, checkpoint, task.units, source, soft)
         total = task.work.total(f"iteration {iteration}", job, task.shards)
+        task.work.say(
+            f"  iteration {iteration}: {len(stored['weights']):,} Gaussians, "
+            f"log likelihood {total['likelihood'] / total['frames']:.3f} a frame"
+        )
+        if settings.method == "map":
+            return _towards(stored, total["moments"], settings.variance_floor, iteration == 1)
         gaussians = _gaussians(stored)
         frames = np.add.reduceat(total["moments"][:, 0], gaussians.first[:-1])
         gaussians = gaussians.updated(total["moments"], settings.variance_floor)
-        task.work.say(
-            f"  iteration {iteration}: {len(gaussians.weights):,} Gaussians, "
-            f"log likelihood {total['likelihood'] / total['frames']:.3f} a frame"
-        )
         if iteration < task.stage.iterations:
             rng = np.random.default_rng([task.seed, iteration])
             gaussians = gaussians.split(self._sizes(iteration, frames), rng)

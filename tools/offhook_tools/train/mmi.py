@@ -36,13 +36,13 @@ class StateBigram(NamedTuple):
 
 
 def mmi_gradient(
-    bigram: StateBigram, scores: np.ndarray, likelihoods: np.ndarray, labels: np.ndarray
+    bigram: StateBigram, likelihoods: np.ndarray, labels: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """Return the loss, less a constant, and its gradient for float32 (steps, states) `scores`.
+    """Return the loss, less a constant, and its gradient at the logs of the `likelihoods`.
 
-    `likelihoods` is exp(scores). Each run of labelled steps is an example.
+    Those are float32 (steps, states). Each run of labelled steps is an example.
     """
-    gradient, loss = np.zeros_like(scores), 0.0
+    gradient, loss = np.zeros_like(likelihoods), 0.0
     edges = np.flatnonzero(np.diff(labels != UNLABELLED, prepend=False, append=False))
     for start, end in edges.reshape(-1, 2):
         loss += _add_all_paths(*bigram[:4], likelihoods[start:end], gradient[start:end])
@@ -52,7 +52,9 @@ def mmi_gradient(
         steps = np.arange(start, end)[:, None]
         staying = bigram.staying[states]
         transitions = np.log(np.stack([staying, 1 - staying], axis=1))
-        occupancy, total = forward_backward(scores[steps, band].astype(float), transitions, aligned)
+        occupancy, total = forward_backward(
+            np.log(likelihoods[steps, band], dtype=float), transitions, aligned
+        )
         np.subtract.at(gradient, (steps, band), occupancy.astype(np.float32))
         loss -= total
     return gradient, loss

@@ -10,18 +10,21 @@ from torch import Tensor
 
 from offhook.container import prefixed, section
 from offhook.errors import CorpusError
-from offhook_tools.train.batches import UNLABELLED, Batches, count_states, pack_batches, step_labels
+from offhook.model import Model
+from offhook_tools.train.batches import UNLABELLED, Batches, count_states, pack_batches
 from offhook_tools.train.examples import Source
 from offhook_tools.train.learner import Export, Task, chance_of_leaving, pause_states
 from offhook_tools.train.mmi import StateBigram, mmi_gradient
+from offhook_tools.train.muon import Muon
 from offhook_tools.train.recipe import NeuralSettings
 from offhook_tools.train.shards import Shard
 from offhook_tools.train.tdnn import Tdnn
 from offhook_tools.train.workspace import Arrays, load_arrays
 
-_WARM_UP = 0.02  # of the stage
+_WARM_UP_EPOCHS = 0.1
+_PEAK_MEMORY = 0.95  # a small corpus does not show the whole range of the activations
 _MMI_CROSS_ENTROPY = 0.15  # keeps the outputs close to posteriors, on which confidence relies
-_LOWEST_SCORE = -30.0  # under the step's best, so that its exponential is a normal float32
+_LEAST_LIKELIHOOD = torch.tensor(1e-12)  # so that products of a few stay normal floats
 
 
 class NeuralLearner:
@@ -37,11 +40,21 @@ class NeuralLearner:
         for batches in self._batches("counting states", source, 0, task.shards[:24]):
             pairs += count_states(states, batches)
             squares += np.square(batches.frames, dtype=np.float32).sum(axis=(0, 1, 2), dtype=float)
-            frames += np.count_nonzero(batches.labels != UNLABELLED)
+            frames += int(np.count_nonzero(batches.labels != UNLABELLED))
         torch.manual_seed(task.seed)
         network = Tdnn(self._settings, np.maximum(np.sqrt(squares / frames), 8), states)
         network.last.bias.data = torch.from_numpy(_log_priors(pairs))
         return _stored("network", network.state_dict()) | {"pairs": pairs}
+
+    def recover(self, model: Model) -> Arrays:
+        arrays, states = section("scorer", model.arrays), self._task.units.state_count
+        pairs = np.zeros((states, states), np.int32)
+        pairs.flat[arrays["pairs"][0]] = arrays["pairs"][1]
+        network = Tdnn(self._settings, np.ones(model.front_end.dimensions), states)
+        network.load_quantised(
+            arrays, arrays["peaks"], self._settings.prior_weight * _log_priors(pairs)
+        )
+        return _stored("network", network.state_dict()) | {"pairs": pairs, "peaks": arrays["peaks"]}
 
     def improve(self, checkpoint: Path, iteration: int, source: Source) -> Arrays:
         """Train for one epoch."""
@@ -53,12 +66,13 @@ class NeuralLearner:
         order = np.random.default_rng([task.seed, draw]).permutation(len(task.shards))
         shards = [task.shards[index] for index in order]
         for done, batches in enumerate(self._batches(f"epoch {iteration}", source, draw, shards)):
-            for index, (frames, ages, labels) in enumerate(zip(*batches, strict=True)):
+            for index, (frames, ages, *labels) in enumerate(zip(*batches, strict=True)):
                 epochs = iteration - 1 + (done + (index + 0.5) / len(batches.ages)) / len(shards)
                 logits = self._logits(network, frames, ages)
-                logits.backward(criterion.gradient(logits.detach(), labels))
-                self._descend(network, optimisers, epochs / task.stage.iterations)
+                logits.backward(criterion.gradient(logits.detach(), *labels))
+                self._descend(network, optimisers, epochs)
         held_out, peaks = self._check(network, source, stored["pairs"])
+        peaks = np.maximum(peaks, stored.get("peaks", 0) * _PEAK_MEMORY)
         task.work.say(f"  epoch {iteration}: {criterion.report()}; set aside: {held_out}")
         arrays = {"pairs": stored["pairs"], "peaks": peaks, "epochs": np.array(draw)}
         for optimiser in optimisers:
@@ -74,9 +88,15 @@ class NeuralLearner:
             "delay": settings.look_ahead,
             "stacked": settings.stacked,
             "pause_states": pause_states(self._task.units),
+            "prior_weight": settings.prior_weight,
         }
         priors = settings.prior_weight * _log_priors(pairs)
         arrays = self._network(checkpoint).quantised(checkpoint["peaks"], priors)
+        seen = np.flatnonzero(pairs)  # the engine ignores these two; they let training go on
+        arrays |= {
+            "pairs": np.stack([seen, pairs.flat[seen]]).astype(np.uint32),
+            "peaks": checkpoint["peaks"],
+        }
         steps = pairs.sum(axis=1)
         return Export(header, arrays, chance_of_leaving(steps - np.diag(pairs), steps))
 
@@ -97,13 +117,12 @@ class NeuralLearner:
         return network
 
     def _optimisers(self, network: Tdnn, stored: Arrays) -> list[torch.optim.Optimizer]:
-        """Muon's orthogonal steps reach in a few epochs what Adam's need many for."""
         named = dict(network.named_parameters())
-        inner = [p for name, p in named.items() if p.ndim == 2 and not name.startswith("last")]
+        inner = [p for name, p in named.items() if p.ndim == 2 and name.startswith(("down", "up"))]
         others = [p for p in named.values() if all(p is not matrix for matrix in inner)]
-        decay = self._settings.weight_decay
+        settings, dtype = self._settings, torch.bfloat16 if self._has_bfloat16 else torch.float32
         optimisers: list[torch.optim.Optimizer] = [
-            torch.optim.Muon(inner, weight_decay=decay, adjust_lr_fn="match_rms_adamw"),
+            Muon(inner, settings.bottleneck, settings.width, settings.weight_decay, dtype),
             torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0, fused=True),
         ]
         for name, parameter in named.items():
@@ -118,25 +137,28 @@ class NeuralLearner:
             return network(torch.from_numpy(frames), torch.from_numpy(ages), peaks)
 
     def _descend(
-        self, network: Tdnn, optimisers: list[torch.optim.Optimizer], progress: float
+        self, network: Tdnn, optimisers: list[torch.optim.Optimizer], epochs: float
     ) -> None:
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
+        first, last = self._settings.learning_rate
+        rate = first + (last - first) * epochs / self._task.stage.iterations
+        rate *= min(1, epochs / _WARM_UP_EPOCHS)
         for optimiser in optimisers:
-            rate = self._settings.learning_rate * min(progress / _WARM_UP, 1 - progress)
             optimiser.param_groups[0]["lr"] = rate
             optimiser.step()
             optimiser.zero_grad()
 
     def _check(self, network: Tdnn, source: Source, pairs: np.ndarray) -> tuple[str, np.ndarray]:
         """Measure the loss on speakers set aside, and the range of each layer's activations."""
-        criterion, peaks = _Criterion(self._settings, pairs), []
+        criterion = _Criterion(self._settings, pairs)
+        peaks: list[list[float]] = []
         with torch.no_grad():
             for batches in self._batches(
                 "checking", source, 0, (self._task.set_aside or self._task.shards)[:1]
             ):
-                for frames, ages, labels in zip(*batches, strict=True):
+                for frames, ages, *labels in zip(*batches, strict=True):
                     peaks.append([])
-                    criterion.gradient(self._logits(network, frames, ages, peaks[-1]), labels)
+                    criterion.gradient(self._logits(network, frames, ages, peaks[-1]), *labels)
         return criterion.report(), np.max(peaks, axis=0)
 
 
@@ -145,26 +167,25 @@ class _Criterion:
 
     def __init__(self, settings: NeuralSettings, pairs: np.ndarray) -> None:
         self._bigram = StateBigram.of_counts(pairs) if settings.criterion == "mmi" else None
-        self._priors = torch.from_numpy(settings.prior_weight * _log_priors(pairs))
+        self._inverse_priors = torch.from_numpy(np.exp(-settings.prior_weight * _log_priors(pairs)))
         self._steps, self._cross_entropy, self._mmi = 0.0, 0.0, 0.0
 
-    def gradient(self, logits: Tensor, labels: np.ndarray) -> Tensor:
+    def gradient(self, logits: Tensor, labels: np.ndarray, path: np.ndarray) -> Tensor:
         targets = torch.from_numpy(labels).long()
         shares = (targets != UNLABELLED) / targets.shape[1]  # a step's frames share its target
         gradient = logits.softmax(1, dtype=torch.float32)
         chances = gradient.gather(1, targets.clamp_(min=0)).clamp_(min=1e-30)
         self._cross_entropy -= float((chances.log() * shares).sum())
         self._steps += float(shares.sum())
-        gradient.mul_(shares.sum(1, keepdim=True)).scatter_add_(1, targets, -shares)
         if self._bigram is not None:
-            scores = logits - self._priors
-            scores.sub_(scores.amax(1, keepdim=True)).clamp_(min=_LOWEST_SCORE)
-            change, loss = mmi_gradient(
-                self._bigram, scores.numpy(), scores.exp().numpy(), step_labels(labels)
-            )
-            gradient = torch.from_numpy(change).add_(gradient, alpha=_MMI_CROSS_ENTROPY)
+            likelihoods = torch.addcmul(_LEAST_LIKELIHOOD, gradient, self._inverse_priors)
+            change, loss = mmi_gradient(self._bigram, likelihoods.numpy(), path)
             self._mmi += loss
-        return gradient.to(logits.dtype).div_(len(labels))
+            shares *= _MMI_CROSS_ENTROPY
+            gradient = torch.from_numpy(change).addcmul_(gradient, shares.sum(1, keepdim=True))
+        else:
+            gradient.mul_(shares.sum(1, keepdim=True))
+        return gradient.scatter_add_(1, targets, -shares).to(logits.dtype).div_(len(labels))
 
     def report(self) -> str:
         text = f"cross-entropy {self._cross_entropy / self._steps:.3f}"

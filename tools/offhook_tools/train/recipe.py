@@ -13,6 +13,8 @@ from offhook.search.settings import SearchSettings
 from offhook.settings import read_settings, require_range
 from offhook.textfiles import read_text
 from offhook_tools.corpus.line_settings import LineSettings
+from offhook_tools.corpus.manifest import is_set_aside
+from offhook_tools.corpus.utterance import Utterance
 
 
 @dataclass(frozen=True)
@@ -21,9 +23,14 @@ class CorpusSettings:
     role: Literal["speech", "noise"] = "speech"
     copies: int = 1  # of each utterance, among the simulated calls
     leave_out: tuple[str, ...] = ()  # speakers, or kinds of noise
+    set_aside_by: Literal["speaker", "utterance"] = "speaker"
 
     def __post_init__(self) -> None:
         require_range("copies", self.copies, 1, 100)
+
+    def sets_aside(self, utterance: Utterance, share: float) -> bool:
+        name = utterance.speaker if self.set_aside_by == "speaker" else utterance.id
+        return self.role == "speech" and is_set_aside(name, share)
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,7 @@ class CallSettings:
 
 @dataclass(frozen=True)
 class MixtureSettings:
-    method: Literal["segmental-k-means", "forward-backward"] = "segmental-k-means"
+    method: Literal["segmental-k-means", "forward-backward", "map"] = "segmental-k-means"
     gaussians: int = 16  # the most for a state, reached by splitting
     pause_gaussians: int = 16
     garbage_gaussians: int = 32
@@ -77,8 +84,8 @@ class NeuralSettings:
     bottleneck: int = 96
     dilations: tuple[int, ...] = (1, 1, 1, 1, 2, 3, 4)
     look_ahead: int = 3  # steps
-    batch_steps: int = 2048
-    learning_rate: float = 0.003
+    batch_steps: int = 3072
+    learning_rate: tuple[float, float] = (0.003, 0.0)  # at the stage's start and at its end
     weight_decay: float = 0.03
     prior_weight: float = 0.8  # how much of a state's log prior comes off its log posterior
 
@@ -93,7 +100,8 @@ class NeuralSettings:
         for block, dilation in enumerate(self.dilations):
             require_range("a dilation", dilation, 1, 1 if block < self.look_ahead else 7)
         require_range("batch_steps", self.batch_steps, 16)
-        require_range("learning_rate", self.learning_rate, 0, 1)
+        for rate in self.learning_rate:
+            require_range("learning_rate", rate, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -155,8 +163,8 @@ class Recipe:
         require_range("seed", self.seed, 0)
         if not any(corpus.role == "speech" for corpus in self.corpus):
             raise SettingsError("needs a [[corpus]] of speech")
-        if not self.stage or self.stage[0].units != "phones" or self.stage[0].neural:
-            raise SettingsError('the first [[stage]] must train mixtures with units = "phones"')
+        if not self.stage:
+            raise SettingsError("needs a [[stage]]")
         for last, stage in zip(self.stage, self.stage[1:], strict=False):
             if stage.units == "same" and (
                 bool(last.neural) != bool(stage.neural) or stage.front_end

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from offhook.errors import CorpusError
-from offhook_tools.corpus.manifest import is_set_aside, read_corpus
+from offhook_tools.corpus.manifest import read_corpus
 from offhook_tools.corpus.store import AudioStore
 from offhook_tools.train.recipe import Recipe
 from offhook_tools.train.workspace import Workspace, fingerprint
@@ -94,9 +94,7 @@ def prepare_corpus(recipe: Recipe, work: Workspace) -> Corpus:
             recording = Recording(store, position, words, settings.copies)
             if settings.role == "noise":
                 noises.append(recording)
-            is_aside = settings.role == "speech" and is_set_aside(
-                utterance.speaker, recipe.set_aside
-            )
+            is_aside = settings.sets_aside(utterance, recipe.set_aside)
             (aside if is_aside else kept).append(recording)
             facts.append(fingerprint(utterance.id, words, int(store.lengths[position]), is_aside))
     if not any(recording.words for recording in kept):

@@ -1,19 +1,23 @@
 """The network of `offhook.acoustic.neural` in PyTorch, and its quantisation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from offhook.acoustic.neural import INPUT_GAIN_BITS, MULTIPLIER_BITS, TAPS
+from offhook.container import prefixed
 from offhook.costs import NAT
-from offhook.vector import LANES, interleave
+from offhook.vector import LANES, deinterleave, interleave
 from offhook_tools.train.recipe import NeuralSettings
 from offhook_tools.train.workspace import Arrays
 
 _INPUT_ONE = 1024  # a feature's standard deviation, as the engine holds it
 _HEADROOM = 2.0  # over the largest activation seen
+
+_Scaled = tuple[Any, float, float]  # a layer, and the integers that stand for 1.0 in and out of it
 
 
 def _earlier(rows: Tensor, steps: int, ages: Tensor) -> Tensor:
@@ -62,28 +66,50 @@ class Tdnn(nn.Module):
         return self.last(narrow)
 
     def quantised(self, peaks: np.ndarray, log_priors: np.ndarray) -> Arrays:
-        *narrow, hidden = 32767 / (_HEADROOM * np.maximum(peaks, 1))
         gains = np.rint(_INPUT_ONE * 2**INPUT_GAIN_BITS / self.deviations.numpy())
-        return {
+        arrays = {
             "input_gains": gains.astype(np.int32),
             "dilations": np.array(self.settings.dilations, np.int32),
-            **_quantise("first", [self.first], [_INPUT_ONE], [hidden]),
-            **_quantise("down", list(self.down), [hidden] * len(narrow), narrow),
-            **_quantise("up", list(self.up), narrow[:-1], [hidden] * len(self.up)),
-            **_quantise("last", [self.last], narrow[-1:], [NAT], -log_priors),
+        }
+        for name, layers in self._scaled_layers(peaks).items():
+            arrays |= prefixed(name, _quantise(layers, -log_priors if name == "last" else 0.0))
+        return arrays
+
+    @torch.no_grad()
+    def load_quantised(
+        self, arrays: Mapping[str, np.ndarray], peaks: np.ndarray, log_priors: np.ndarray
+    ) -> None:
+        """Undo `quantised`."""
+        self.deviations[:] = torch.from_numpy(
+            _INPUT_ONE * 2**INPUT_GAIN_BITS / arrays["input_gains"]
+        )
+        for name, layers in self._scaled_layers(peaks).items():
+            for index, (layer, input_one, output_one) in enumerate(layers):
+                steps = arrays[f"{name}.multipliers"][index] * (
+                    input_one / output_one / 2**MULTIPLIER_BITS
+                )
+                weights = deinterleave(arrays[f"{name}.weights"][index]) * steps[:, None]
+                layer.weight[:] = torch.from_numpy(
+                    weights[: layer.out_features, : layer.in_features]
+                )
+                if layer.bias is not None:
+                    biases = arrays[f"{name}.biases"][index, : layer.out_features] / output_one
+                    layer.bias[:] = torch.from_numpy(biases + (log_priors if name == "last" else 0))
+
+    def _scaled_layers(self, peaks: np.ndarray) -> dict[str, list[_Scaled]]:
+        *narrow, hidden = 32767 / (_HEADROOM * np.maximum(peaks, 1))
+        return {
+            "first": [(self.first, _INPUT_ONE, hidden)],
+            "down": [(layer, hidden, one) for layer, one in zip(self.down, narrow, strict=True)],
+            "up": [(layer, one, hidden) for layer, one in zip(self.up, narrow[:-1], strict=True)],
+            "last": [(self.last, narrow[-1], NAT)],
         }
 
 
-def _quantise(
-    name: str,
-    layers: Sequence[nn.Module],
-    input_ones: Sequence[float],
-    output_ones: Sequence[float],
-    extra_bias: np.ndarray | float = 0.0,
-) -> Arrays:
-    """Give each row its own scale. A "one" is the integer that stands for 1.0."""
+def _quantise(layers: list[_Scaled], extra_bias: np.ndarray | float) -> Arrays:
+    """Give each row its own scale."""
     weights, multipliers, biases = [], [], []
-    for layer, input_one, output_one in zip(layers, input_ones, output_ones, strict=True):
+    for layer, input_one, output_one in layers:
         values = {key: tensor.double().numpy() for key, tensor in layer.state_dict().items()}
         steps = np.maximum(np.abs(values["weight"]).max(axis=1), 1e-9) / 127
         padding = (0, -len(steps) % LANES)
@@ -91,7 +117,7 @@ def _quantise(
         multipliers.append(np.pad(steps * output_one / input_one * 2**MULTIPLIER_BITS, padding))
         biases.append(np.pad((values.get("bias", 0 * steps) + extra_bias) * output_one, padding))
     return {
-        f"{name}.weights": np.stack(weights),
-        f"{name}.multipliers": np.rint(multipliers).astype(np.int32),
-        f"{name}.biases": np.rint(biases).astype(np.int32),
+        "weights": np.stack(weights),
+        "multipliers": np.rint(multipliers).astype(np.int32),
+        "biases": np.rint(biases).astype(np.int32),
     }

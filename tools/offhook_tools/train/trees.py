@@ -40,7 +40,8 @@ def gather_contexts(source: Source, states_per_phone: int, shard: Shard) -> Cont
 
 
 def merge_contexts(parts: Iterable[ContextStatistics]) -> ContextStatistics:
-    keys, moments = np.zeros(0, np.int64), np.zeros(0)
+    keys = np.zeros(0, np.int64)
+    moments: np.ndarray = np.zeros(0)
     for part in parts:
         merged = np.union1d(keys, part.keys)
         total = np.zeros((len(merged), *part.moments.shape[1:]))
@@ -78,10 +79,15 @@ def _sum_by(values: np.ndarray, moments: np.ndarray, size: int) -> np.ndarray:
 
 def _find_questions(by_phone: np.ndarray, floor: np.ndarray, width: int) -> np.ndarray:
     """Merge the likest phones until one set is left, by each part. Every set is a question."""
-    found = {(phone,) for phone in range(len(by_phone))} | {(0, 1), (0, 2), (1, 3), (2, 3)}
+    found: set[tuple[int, ...]] = {(phone,) for phone in range(len(by_phone))} | {
+        (0, 1),
+        (0, 2),
+        (1, 3),
+        (2, 3),
+    }
     levelled = by_phone / np.maximum(by_phone[..., :1], 1e-9)  # rare phones count like common ones
     for part in (slice(0, 1), slice(1, -1), slice(-1, None), slice(None)):
-        sets = [(phone,) for phone in range(len(by_phone)) if phone != NOISE]
+        sets: list[tuple[int, ...]] = [(phone,) for phone in range(len(by_phone)) if phone != NOISE]
         moments = np.delete(levelled[:, part], NOISE, axis=0)
         while len(sets) > 2:
             alone = _likelihood(moments, floor)

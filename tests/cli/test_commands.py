@@ -1,0 +1,147 @@
+import io
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+
+from offhook.audio.g711 import encode_mulaw
+from offhook_tools.cli.main import main
+from tests.speech import pause, say
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    """Run the command in a folder of two recordings; return its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("one.wav", say("four two seven"), 8000, "ULAW")
+    soundfile.write("two.flac", np.concatenate([say("nine"), pause(2), say("six")]), 8000)
+    (tmp_path / "calls.csv").write_text(
+        "path,text,speaker\none.wav,Four two eight.,[b]ann\ntwo.flac,nine six one,bo\n"
+    )
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["offhook", *arguments])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        output, errors = capsys.readouterr()
+        return stop.value.code, output.splitlines(), errors.splitlines()
+
+    return run
+
+
+def test_recognize_prints_each_utterance(run):
+    assert run("recognize", "one.wav") == (0, ["four two seven"], [])
+    assert run("recognize", "one.wav", "two.flac")[1] == [
+        "one.wav: four two seven",
+        "two.flac: nine",
+        "two.flac: six",
+    ]
+    assert run("recognize", "--whole", "two.flac")[1] == ["nine six"]
+
+
+def test_json_has_the_promised_fields(run):
+    _, [line], _ = run("recognize", "--json", "--nbest", "2", "--beam", "50", "one.wav")
+    result = json.loads(line)
+    assert {
+        "file",
+        "status",
+        "text",
+        "confidence",
+        "start",
+        "end",
+        "slots",
+        "value",
+    } < result.keys()
+    assert result["words"][0].keys() == {"word", "start", "end", "confidence"}
+    assert (result["file"], result["value"], len(result["alternatives"])) == ("one.wav", "427", 2)
+
+
+def test_a_pipe_is_answered_before_it_closes():
+    command = [
+        sys.executable,
+        "-m",
+        "offhook_tools.cli.main",
+        "recognize",
+        "--encoding",
+        "mulaw",
+        "--rate",
+        "8000",
+        "-",
+    ]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(encode_mulaw(np.concatenate([say("four two"), pause(2)])).tobytes())
+        process.stdin.flush()
+        assert io.TextIOWrapper(process.stdout).readline() == "four two\n"
+
+
+def test_a_bad_file_does_not_stop_the_others(run, tmp_path):
+    (tmp_path / "empty.wav").touch()
+    (tmp_path / "cut.wav").write_bytes((tmp_path / "one.wav").read_bytes()[:3000])
+    status, output, errors = run("recognize", "empty.wav", "missing.wav", "cut.wav", "one.wav")
+    assert (status, output) == (2, ["one.wav: four two seven"])
+    assert [line.split(":")[1].strip() for line in errors] == [
+        "empty.wav",
+        "missing.wav",
+        "cut.wav",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "option", "parts"),
+    [
+        ("g.jsgf", "#JSGF V1.0;\ngrammar g;\npublic <a> = one | ;;\n", "--grammar", ["3:"]),
+        ("list.txt", "yes\nはい\nいいえ\n", "--grammar", ["はい", "いいえ"]),
+        ("bad.model", "not a model", "--model", ["not an Offhook model"]),
+    ],
+)
+def test_bad_input_gets_one_line(run, tmp_path, name, content, option, parts):
+    (tmp_path / name).write_text(content, encoding="utf-8")
+    status, output, [line] = run("recognize", option, name, "one.wav")
+    assert (status, output) == (2, [])
+    assert all(part in line for part in [name, *parts])
+
+
+def test_compile_reports_guesses_and_takes_a_lexicon(run, tmp_path):
+    (tmp_path / "list.txt").write_text("Zorblatt\nXq\n")
+    (tmp_path / "own.dict").write_text("xq N AY N\n")
+    status, output, _ = run("compile", "list.txt", "-o", "list.network", "--lexicon", "own.dict")
+    assert (status, [line.split(":")[0] for line in output]) == (
+        0,
+        ["guessed Zorblatt", "list.network"],
+    )
+    assert run("recognize", "--grammar", "list.network", "two.flac")[1] == ["Xq", "(no-match)"]
+    assert run("compile", "list.txt", "-o", "list.network", "--no-guess")[0] == 2
+    assert run("compile", "list.txt", "-o", "list.txt")[0] == 2
+    assert (tmp_path / "list.txt").read_text() == "Zorblatt\nXq\n"
+
+
+def test_eval_counts_errors_by_speaker(run):
+    _, [line], _ = run("eval", "calls.csv", "--grammar", "builtin:digits", "--json")
+    figures = json.loads(line)
+    assert [figures[name] for name in ("substitutions", "deletions", "insertions")] == [1, 1, 0]
+    assert (figures["word_error"], figures["sentence_error"]) == (pytest.approx(1 / 3), 1)
+    assert figures["speakers"]["bo"]["deletions"] == 1
+    _, table, _ = run("eval", "calls.csv", "--grammar", "builtin:digits")
+    assert [row.split()[0] for row in table] == ["speaker", "[b]ann", "bo", "overall"]
+
+
+@pytest.mark.parametrize("name", ["en-us", "en-us-gmm"])
+def test_align_gives_word_and_phone_times(run, tmp_path, name):
+    (tmp_path / "two.csv").write_text("path,text\ntwo.flac,nine six\n")
+    _, [line], _ = run("align", "two.csv", "--json", "--model", name)
+    nine, six = json.loads(line)["words"]
+    assert [phone["phone"] for phone in six["phones"]] == ["S", "IH", "K", "S"]
+    assert (six["phones"][0]["start"], six["phones"][-1]["end"]) == (six["start"], six["end"])
+    length = len(say("nine")) / 8000
+    assert 0 < nine["start"] < nine["end"] < length
+    assert six["start"] == pytest.approx(length + 2.2, abs=0.15)
+
+
+def test_listen_says_what_is_missing(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sounddevice", None)
+    status, _, [line] = run("listen")
+    assert status == 2
+    assert "sounddevice" in line or "PortAudio" in line

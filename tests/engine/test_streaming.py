@@ -1,0 +1,92 @@
+"""The same audio gives the same results, however it arrives and wherever it runs."""
+
+import concurrent.futures
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+
+import offhook
+from offhook.audio import g711
+from tests.audio.tones import key_tones
+from tests.speech import pause, say
+
+
+def conversation():
+    parts = [
+        say("four two seven one"),
+        pause(1),
+        key_tones("9051") // 2,
+        pause(6),
+        say("nine eight zero six"),
+    ]
+    return np.concatenate([pause(0.3), *parts])
+
+
+def hear(model, network, data, cuts=(), **settings):
+    call, results = offhook.Recognizer(model, network, **settings), []
+    for start, end in zip([0, *cuts], [*cuts, len(data)], strict=True):
+        results += call.feed(data[start:end])
+    return results + call.finish()
+
+
+@pytest.fixture(scope="module")
+def code(model):
+    return offhook.compile_grammar("builtin:digits?length=4", model)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize("rate", [8000, 16000, 44100])
+def test_any_split_gives_the_same_results(model, code, rate, whole):
+    samples = say("four two seven one") if whole else conversation()
+    data = (samples if rate == 8000 else soxr.resample(samples, 8000, rate)).tobytes()
+    settings = {"sample_rate": rate, "whole": whole, "nbest": 3}
+    expected = hear(model, code, data, **settings)
+    assert [r.value for r in expected] == (["4271"] if whole else ["4271", "9051", None, "9806"])
+    for pieces in (3, 100, 5000):
+        cuts = np.sort(np.random.default_rng(pieces).integers(0, len(data), pieces)).tolist()
+        assert hear(model, code, data, cuts, **settings) == expected
+
+
+@pytest.mark.parametrize("law", ["mulaw", "alaw"])
+def test_g711_gives_what_its_samples_do(model, code, law):
+    codes = getattr(g711, f"encode_{law}")(say("four two seven one"))
+    results = hear(model, code, codes.tobytes(), [7, 999], encoding=law)
+    assert results == hear(model, code, getattr(g711, f"decode_{law}")(codes))
+    assert results[0].value == "4271"
+
+
+def test_calls_in_threads_do_not_disturb_each_other(model, code):
+    audio = [say("one two three four"), conversation(), say("five six seven eight") // 20] * 3
+    alone = [hear(model, code, samples) for samples in audio]
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        assert (
+            list(pool.map(lambda s: hear(model, code, s, range(160, len(s), 160)), audio)) == alone
+        )
+
+
+def test_a_generic_cpu_gives_the_same_results(model, code, tmp_path):
+    soundfile.write(tmp_path / "call.wav", conversation(), 8000)
+    command = [
+        sys.executable,
+        "-m",
+        "offhook_tools.cli.main",
+        "recognize",
+        "--json",
+        "--nbest",
+        "3",
+    ]
+    command += ["--model", model.name, "--grammar", "builtin:digits?length=4", "call.wav"]
+    native, generic = (
+        subprocess.run(
+            command, cwd=tmp_path, env=os.environ | cpu, capture_output=True, check=True
+        ).stdout
+        for cpu in ({}, {"NUMBA_CPU_NAME": "generic"})
+    )
+    assert [json.loads(line)["value"] for line in native.splitlines()] == ["4271", "9051", "9806"]
+    assert generic == native

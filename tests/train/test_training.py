@@ -1,0 +1,165 @@
+"""The whole trainer, on a small synthetic corpus."""
+
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import soundfile
+
+import offhook
+from offhook.errors import CorpusError
+from offhook_tools.train.recipe import read_recipe
+from tests.speech import pause, say
+
+LEXICON = {"one": "W AH N", "two": "T UW", "six": "S IH K S", "nine": "N AY N", "oh": "OW"}
+RECIPE = """
+set_aside = 0.2
+lexicon = { source = "words.dict", letter_to_sound = false }
+confidence = { trials = 150 }
+corpus = [{ path = "calls.csv", copies = 2, set_aside_by = "utterance" }]
+search = { word_cost = 4 }
+
+[[stage]]
+units = "phones"
+iterations = 6
+realign = [2, 3, 5]
+mixtures = { gaussians = 2 }
+
+[[stage]]
+states = 70
+frames_per_state = 60
+simulate = true
+iterations = 4
+mixtures = { method = "forward-backward", gaussians = 4, decorrelate = true }
+"""
+NEURAL = """
+extends = "tiny.toml"
+search = { acoustic_weight = 1, word_cost = 2 }
+
+[[stage]]
+states = 30
+states_per_phone = 1
+simulate = true
+iterations = 3
+front_end = { filters = 24, cepstra = 24, derivatives = 0 }
+neural = { SIZES, learning_rate = [0.01, 0.01] }
+
+[[stage]]
+units = "same"
+simulate = true
+iterations = 3
+neural = { criterion = "mmi", SIZES }
+""".replace("SIZES", "width = 64, bottleneck = 32, dilations = [1, 1, 1], batch_steps = 256")
+OFFHOOK = [sys.executable, "-m", "offhook_tools.cli.main"]
+
+
+def run(folder, *arguments):
+    done = subprocess.run([*OFFHOOK, *arguments], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def write_corpus(folder, name, count, distort=lambda samples: samples):
+    rng, rows = np.random.default_rng(0), ["path,text,speaker"]
+    for number in range(count):
+        text, voice = " ".join(rng.choice(list(LEXICON), 4)), ("rms", "slt")[number % 2]
+        samples = say(text, voice)
+        soundfile.write(
+            folder / f"{name}{number}.wav", distort(samples + pause(9)[: len(samples)]), 8000
+        )
+        rows.append(f"{name}{number}.wav,{text},{voice}")
+    (folder / f"{name}.csv").write_text("\n".join(rows))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("training")
+    write_corpus(folder, "calls", 60)
+    (folder / "words.dict").write_text(
+        "".join(f"{word} {said}\n" for word, said in LEXICON.items())
+    )
+    (folder / "tiny.toml").write_text(RECIPE)
+    (folder / "neural.toml").write_text(NEURAL)
+    run(folder, "train", "tiny.toml", "--workers", "1")
+    return folder
+
+
+def hear(path, text):
+    model = offhook.load_model(path)
+    network = offhook.compile_grammar(offhook.grammar.word_loop(list(LEXICON)), model)
+    call = offhook.Recognizer(model, network, whole=True, threshold=0)
+    return (call.feed(say(text) + pause(9)[: len(say(text))]) + call.finish())[0]
+
+
+def test_a_trained_model_recognises_new_sentences(folder):
+    result = hear(folder / "tiny.model", "nine six two one six")
+    assert result.text == "nine six two one six"
+    assert result.confidence > hear(folder / "tiny.model", "strawberry marmalade").confidence
+
+
+def test_a_killed_run_resumes_to_the_same_model_with_other_workers(folder):
+    command = ["train", "tiny.toml", "-o", "again.model", "--workers", "2"]
+    with subprocess.Popen(
+        [*OFFHOOK, *command], cwd=folder, stderr=subprocess.PIPE, text=True
+    ) as process:
+        assert any("iteration 4" in line for line in process.stderr)
+        process.kill()
+    assert not (folder / "again.model").exists()
+    assert run(folder, *command).stderr.count("iteration 3") == 1  # the second stage's
+    assert (folder / "again.model").read_bytes() == (folder / "tiny.model").read_bytes()
+
+
+def test_a_neural_model_trains_on_the_mixtures_alignments(folder):
+    pytest.importorskip("torch", reason="needs the neural extra")
+    log = run(folder, "train", "neural.toml", "--work", "tiny.work").stderr
+    assert "iteration" not in log
+    losses = [
+        float(loss) for loss in re.findall(r"epoch \d: cross-entropy [\d.]+, MMI ([-\d.]+)", log)
+    ]
+    assert losses[-1] < losses[0]
+    assert hear(folder / "neural.model", "nine six two one six").text == "nine six two one six"
+
+
+def test_adapting_lowers_the_error_on_a_strange_line(model, tmp_path):
+    if model.header["scorer"]["kind"] == "neural":
+        pytest.importorskip("torch", reason="needs the neural extra")
+
+    def warble(samples):
+        return (samples * (0.3 + np.cos(2 * np.pi * 420 / 8000 * np.arange(len(samples))))).astype(
+            np.int16
+        )
+
+    write_corpus(tmp_path, "site", 60, warble)
+    output = run(
+        tmp_path,
+        "adapt",
+        "--data",
+        "site.csv",
+        "-m",
+        model.name,
+        "-g",
+        "builtin:digits",
+        "-o",
+        "site.model",
+    ).stdout
+    before, after = map(float, re.findall(r"([\d.]+)% word error", output))
+    assert after < before / 2
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        (("gaussians = 2", "gausians = 2"), "no setting 'gausians'"),
+        (("iterations = 6", 'iterations = "6"'), "iterations must be of type int"),
+        (("set_aside = 0.2", "set_aside = 2"), "set_aside must be from 0 to 0.5"),
+        (("set_aside = 0.2", "set_aside = "), "not valid TOML.*line 2"),
+        (("set_aside = 0.2", 'extends = "bad.toml"'), "extends itself"),
+        (("simulate = true", "simulate = true\nrealign = [2]"), "realign"),
+    ],
+)
+def test_a_bad_recipe_says_what_is_wrong(tmp_path, change, complaint):
+    (tmp_path / "bad.toml").write_text(RECIPE.replace(*change))
+    with pytest.raises(CorpusError, match=f"bad.toml.*{complaint}"):
+        read_recipe(tmp_path / "bad.toml")
