@@ -31,6 +31,41 @@ def test_no_match_exits_1():
     assert (result.exit_code, result.stdout) == (1, "")
 
 
+PAIRS = r"""\data\
+ngram 1=5
+ngram 2=3
+\1-grams:
+-1 </s>
+-99 <s> -99
+-1 call -99
+-1 home -99
+-1 now -0.5
+\2-grams:
+0 <s> call
+-0.3 call home
+-0.3 home now
+\end\
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "exit_code"),
+    [
+        ("call home now", 0),
+        ("Call home, now.", 0),
+        ("call home now home now", 0),  # by backing off from "now"
+        ("call now", 1),  # a forbidden pair
+        ("home now", 1),  # a forbidden start
+        ("call home", 1),  # a forbidden end
+        ("call away", 1),
+    ],
+)
+def test_an_ngram_model_answers_by_its_graph(tmp_path, text, exit_code):
+    path = tmp_path / "pairs.arpa"
+    path.write_text(PAIRS)
+    assert run(str(path), text).exit_code == exit_code
+
+
 def test_a_bad_grammar_raises(tmp_path):
     with pytest.raises(GrammarError, match="no such file"):
         run(str(tmp_path / "absent.jsgf"), "yes")

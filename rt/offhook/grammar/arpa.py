@@ -24,7 +24,11 @@ _History = tuple[str, ...]
 
 
 class NgramGrammar(Grammar):
-    """Any sentence of the model's words means its own text."""
+    """A sentence means its own text.
+
+    `interpret` checks only the vocabulary: what the search gives it has come through the graph,
+    and a saved model has none. Other text needs `allows` as well.
+    """
 
     def __init__(self, name: str, words: Iterable[str], graph: WordGraph | None = None) -> None:
         super().__init__(name)
@@ -37,6 +41,16 @@ class NgramGrammar(Grammar):
             words = [self._by_folding.get(word, "") for word in folded_words(words)]
         return Meaning(" ".join(words)) if words and all(words) else None
 
+    def allows(self, words: Sequence[str]) -> bool:
+        """Whether the graph has a path for these words, whatever their case and punctuation."""
+        graph = self.graph
+        spellings = [fold(word) for word in graph.words]
+        states = _with_back_offs(graph, {0})
+        for word in folded_words(words):
+            arcs = (arc for state in states for arc in graph.arcs[state] if arc.word != EPSILON)
+            states = _with_back_offs(graph, {a.target for a in arcs if spellings[a.word] == word})
+        return not states.isdisjoint(graph.finals)
+
     def match_keys(self, keys: str) -> KeyMatch:
         return KeyMatch(None, False)
 
@@ -45,6 +59,11 @@ class NgramGrammar(Grammar):
 
     def _stored_fields(self) -> dict[str, Any]:
         return {"kind": "ngram", "words": list(self._words)}
+
+
+def _with_back_offs(graph: WordGraph, states: set[int]) -> set[int]:
+    shorter = {arc.target for state in states for arc in graph.arcs[state] if arc.word == EPSILON}
+    return states | _with_back_offs(graph, shorter) if shorter else states
 
 
 class _Model:

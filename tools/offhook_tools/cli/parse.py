@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from offhook.grammar import load_grammar
+from offhook.grammar.arpa import NgramGrammar
 
 
 def parse(
@@ -17,7 +18,7 @@ def parse(
     loaded = load_grammar(grammar)
     words = " ".join(text).split()
     meaning = loaded.interpret(words) or loaded.match_keys("".join(words)).meaning
-    if meaning is None:
+    if meaning is None or (isinstance(loaded, NgramGrammar) and not loaded.allows(words)):
         typer.echo("no match", err=True)
         raise typer.Exit(1)
     typer.echo(json.dumps(dataclasses.asdict(meaning), ensure_ascii=False))
