@@ -9,6 +9,7 @@ import typer
 from offhook.errors import OffhookError
 from offhook_tools.cli.adapt import adapt
 from offhook_tools.cli.align import align
+from offhook_tools.cli.build_c import build_c
 from offhook_tools.cli.compile import compile_network
 from offhook_tools.cli.evaluate import evaluate
 from offhook_tools.cli.output import BAD_INPUT, complain
@@ -33,6 +34,7 @@ app.command()(train)
 app.command()(adapt)
 app.command("eval")(evaluate)
 app.command()(align)
+app.command("build-c")(build_c)
 
 
 def main() -> None:
