@@ -1,0 +1,56 @@
+"""One grammar to compile. A compiler process runs `main`, which does each job that it reads."""
+
+import contextlib
+import json
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from offhook.container import is_container
+from offhook.errors import LexiconError, OffhookError
+from offhook.grammar import load_grammar, word_loop
+from offhook.grammar.sources import is_inside
+from offhook.model import Model, load_model
+from offhook.network.compiler import compile_grammar
+from offhook.network.network import Network, load_network
+from offhook.server.settings import File
+
+BUILTIN = "builtin:"
+_UNKNOWN_WORD = "zorblatt"
+
+
+class Job(NamedTuple):
+    source: str | Sequence[str]  # a path, a builtin, or phrases
+    is_loop: bool = False  # the phrases may come in any number and order
+    root: str | None = None  # the folder that the file and its imports must stay in
+    stamp: tuple[int, ...] = ()  # tells the versions of a file apart
+
+    def compile(self, model: Model, lexicon: File | None) -> Network:
+        root = None if self.root is None else Path(self.root)
+        if isinstance(self.source, str) and not self.source.startswith(BUILTIN):
+            path = Path(self.source)
+            if is_inside(path, root) and is_container(path):
+                return load_network(path, model)
+        grammar = word_loop(self.source) if self.is_loop else load_grammar(self.source, root=root)
+        return compile_grammar(grammar, model, lexicon=lexicon)
+
+
+def main(model_file: str, lexicon: str | None = None) -> None:
+    """Answer each line with null or an error. The first answer says that we are warm."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a draining server still needs us
+    model = load_model(model_file)
+    with contextlib.suppress(LexiconError):  # a model may have no letter-to-sound to warm
+        compile_grammar([_UNKNOWN_WORD], model)
+    os.nice(5)
+    print("null", flush=True)
+    for line in sys.stdin:
+        fields, output = json.loads(line)
+        complaint = None
+        try:
+            Job(*fields).compile(model, lexicon).save(output)
+        except OffhookError as error:
+            complaint = str(error)[:1000]
+        print(json.dumps(complaint), flush=True)

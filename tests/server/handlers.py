@@ -1,0 +1,48 @@
+"""Handlers that print what they get. Twilio's parameter `do` picks one."""
+
+import asyncio
+import os
+from pathlib import Path
+
+import offhook
+from offhook.server import HungUp
+
+
+async def steer(call):
+    await globals()[call.parameters.get("do", "echo")](call)
+
+
+def report(call, text):
+    print(f"{call.id} -> {text}", flush=True)
+
+
+async def echo(call):
+    report(call, f"pid {os.getpid()}")
+    try:
+        while True:
+            report(call, (await call.listen(timers=offhook.Timers(no_input=None))).value)
+    except HungUp:
+        report(call, "hung up")
+
+
+async def use_paths(call):
+    report(call, sorted(call.parameters))
+    result = await call.listen(call.parameters["grammar"], prompt=call.parameters["prompt"])
+    report(call, result.slots)
+
+
+async def change_mind(call):
+    listening = asyncio.create_task(call.listen(prompt=call.parameters["prompt"]))
+    while not Path(call.parameters["flag"]).exists():
+        await asyncio.sleep(0.01)
+    try:
+        await call.listen()
+    except offhook.SettingsError as error:
+        report(call, error)
+    listening.cancel()
+    await asyncio.wait([listening])
+    report(call, (await call.listen("builtin:boolean")).value)
+
+
+async def fail(call):
+    raise ValueError((await call.listen()).value)
