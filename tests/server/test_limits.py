@@ -61,7 +61,7 @@ def strict_server(tmp_path_factory, app):
         *("--twilio-token", "twilio-key", "--public-url", "wss://voice.example.com"),
         *("--max-calls", 2, "--max-message", 300_000, "--max-phrase-words", 20_000),
         *("--idle-timeout", 1.5, "--rtp-timeout", 0.5, "--webhook-timeout", 1),
-        *("--compile-timeout", 0.2, "--allow", HOST),
+        *("--compile-timeout", 0.5, "--allow", HOST),
     ) as server:
         server.tls = ssl.create_default_context(cafile=cert)
         yield server
@@ -136,7 +136,7 @@ def test_limits_on_size(strict):
 def test_a_grammar_that_takes_too_long_is_stopped_and_the_next_compiles(strict):
     with VoskClient(strict, WITH_TOKEN) as client:
         client.send(config={"phrase_list": made_up_words(20_000)})
-        assert "took over 0.2 s" in client.closing()[1]
+        assert "took over 0.5 s" in client.closing()[1]
     with VoskClient(strict, WITH_TOKEN) as client:
         client.send(config={"phrase_list": ["one"]})
         assert client.finish() == {"text": ""}
@@ -166,9 +166,9 @@ def test_plain_text_on_the_tls_port_is_refused(strict):
         eventually(lambda: "no TLS" in strict.log)
 
 
-def test_compiling_holds_up_neither_calls_nor_small_grammars(server, recording):
+def test_compiling_holds_up_no_other_call(server, recording):
     with VoskClient(server) as waiting, VoskClient(server) as other:
-        waiting.send(config={"phrase_list": made_up_words(1500)})
+        waiting.send(config={"phrase_list": made_up_words(5000)})
         waiting.send(eof=1)
         assert other.texts(recording.samples) == recording.texts
         assert not select.select([waiting.socket.sock], [], [], 0)[0]
@@ -177,6 +177,7 @@ def test_compiling_holds_up_neither_calls_nor_small_grammars(server, recording):
 
 def test_a_huge_message_is_heard_in_turns(server, recording):
     with VoskClient(server) as bulk, VoskClient(server) as other:
+        bulk.send(config={"sample_rate": 1000})  # so the message holds nine minutes
         bulk.socket.send_binary((recording.samples.tobytes() * 20)[: 1 << 20])
         exchanges = 0
         while not select.select([bulk.socket.sock], [], [], 0)[0]:

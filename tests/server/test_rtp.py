@@ -26,9 +26,9 @@ def ffmpeg(*arguments):
 
 
 def send_by_ffmpeg(server, path, *options):
-    """RTCP goes to the same port, and ends the call."""
+    """RTCP goes to the same port, and ends the call. At full speed, UDP could lose packets."""
     url = f"rtp://{HOST}:{server.rtp_port}?rtcpport={server.rtp_port}&pkt_size=332"
-    ffmpeg("-i", path, *options, "-rtpflags", "send_bye", "-f", "rtp", url)
+    ffmpeg("-readrate", 10, "-i", path, *options, "-rtpflags", "send_bye", "-f", "rtp", url)
 
 
 def spans(results):

@@ -29,6 +29,7 @@ class Connection(asyncio.BufferedProtocol):
         self.is_congested = False  # the client is not reading
         self._loop = asyncio.get_running_loop()
         self._holds: list[str] = []
+        self._unsent, self._is_working = b"", False
         self._task: asyncio.Task[None] | None = None
         self.quiet = 0.0  # seconds since the last whole message; `step` resets it
         self._greeting_left: float | None = min(GREETING_SECONDS, exchange.settings.idle_timeout)
@@ -50,8 +51,11 @@ class Connection(asyncio.BufferedProtocol):
         self.exchange.strangers.pop(self, None)
 
     def send(self, data: bytes) -> None:
-        if not (self.is_closing or self._transport.is_closing()):
-            self._transport.write(data)
+        """A turn's replies leave together, so catching up costs less than keeping up."""
+        if not self.is_closing:
+            self._unsent += data
+            if not self._is_working:
+                self._write()
 
     def hold(self, reason: str) -> None:
         if not self.is_closing:
@@ -78,6 +82,7 @@ class Connection(asyncio.BufferedProtocol):
         """Go on reading for a moment, since a reset could destroy our last words."""
         if self.is_closing:
             return
+        self._write()
         self._stop()
         self._join_strangers()
         self._transport.resume_reading()
@@ -144,7 +149,7 @@ class Connection(asyncio.BufferedProtocol):
         self.exchange.strangers.pop(self, None)
 
     def _work(self) -> None:
-        deadline = perf_counter() + TURN_SECONDS
+        deadline, self._is_working = perf_counter() + TURN_SECONDS, True
         try:
             while not (self._holds or self.is_closing) and self.step():
                 if perf_counter() > deadline:
@@ -152,6 +157,13 @@ class Connection(asyncio.BufferedProtocol):
                     self.release("turn")
         except Exception as error:
             self._fail(error)
+        self._is_working = False
+        self._write()
+
+    def _write(self) -> None:
+        data, self._unsent = self._unsent, b""
+        if data and not self._transport.is_closing():
+            self._transport.write(data)
 
     def _resume(self, reason: str) -> None:
         if self.is_closing:

@@ -26,7 +26,7 @@ log = logging.getLogger("offhook.server")
 Handler = Callable[["Call"], Awaitable[object]]
 
 TICK_SECONDS = 0.02
-TURN_SECONDS = 0.0005  # how long one client may keep the others waiting, give or take a frame
+TURN_SECONDS = 0.001  # how long one client may keep the others waiting, give or take a frame
 _READ_BYTES = 1 << 14
 _WARNINGS_PER_SECOND = 10
 

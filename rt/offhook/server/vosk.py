@@ -16,7 +16,7 @@ from offhook.settings import require_range
 
 _TIMERS = Timers(no_input=None, recognition=60)  # the protocol has no way to report no input
 _DEFAULT_RATE = 8000
-_PIECE_SECONDS = 0.1
+_PIECE_SECONDS = 0.1  # heard in one step, and between updates of the partial text
 _WAV_HEADER = re.compile(rb"RIFF.{4}WAVE.{0,1000}?fmt .{8}(.{4}).{8,1000}?data.{4}", re.DOTALL)
 _NO_WORDS = text_frame(partial_reply(""))
 
@@ -29,6 +29,7 @@ class Vosk:
         self._rate: float = client.exchange.model.front_end.sample_rate
         self._is_rate_given, self._is_first_audio = False, True
         self._partial, self._partial_frame = "", _NO_WORDS
+        self._partial_age = 0  # in bytes of audio
         self._adopt(network, _DEFAULT_RATE, self._style)
         client.begin_call()
 
@@ -36,7 +37,7 @@ class Vosk:
         if self._is_first_audio:
             data = self._without_header(data)
         if len(data) <= self._piece:
-            self._reply(self._session.feed(data))
+            self._reply(self._session.feed(data), len(data))
         else:
             self._client.job = self._feed_in_pieces(data)
 
@@ -62,21 +63,27 @@ class Vosk:
             if start:
                 yield True
             results += self._session.feed(data[start : start + self._piece])
-        self._reply(results)
+        self._reply(results, len(data))
 
-    def _reply(self, results: list[Result]) -> None:
+    def _reply(self, results: list[Result], size: int) -> None:
         if results:
             self._send_final(results)
             return
-        recognizer = self._session.recognizer
+        self._partial_age += size
+        if self._partial_age >= self._piece:
+            self._update_partial()
+        self._client.send(self._partial_frame)
+
+    def _update_partial(self) -> None:
+        recognizer, self._partial_age = self._session.recognizer, 0
         partial = "" if recognizer.speech_start is None else recognizer.partial
         if partial != self._partial:
             self._partial, self._partial_frame = partial, text_frame(partial_reply(partial))
-        self._client.send(self._partial_frame)
 
     def _send_final(self, results: list[Result]) -> None:
         network = self._session.recognizer.network
         self._client.send(text_frame(final_reply(results, network, self._style)))
+        self._update_partial()
 
     def _without_header(self, data: bytes) -> bytes:
         """Some clients send a WAV file from its first byte."""
