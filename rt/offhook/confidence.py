@@ -10,7 +10,7 @@ from offhook.costs import NAT
 from offhook.errors import SettingsError
 from offhook.settings import require_range
 
-RESULT_CUES, WORD_CUES = 18, 25
+RESULT_CUES, WORD_CUES = 19, 27
 _MOST_MISFIT = 40.0  # nats
 _CLEAR_LEAD = 10.0  # nats; a longer lead may have been lost to the beam, so none counts for more
 
@@ -70,6 +70,7 @@ def _word_cues(
         max(-_MOST_MISFIT, min(nats, _MOST_MISFIT)) / 10,
         log(seconds),
         log(states),
+        min(10 * seconds / states, 5.0),  # a word drawn out over a noise
     ]
 
 

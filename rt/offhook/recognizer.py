@@ -223,7 +223,9 @@ class Recognizer:
     def _end_speech(self) -> Result | None:
         """Judge the utterance in progress. None means that it was not speech after all."""
         began, self.speech_start = self.speech_start, None
-        endings, wordless, origin, _, voiced = self._engine.end_utterance(self._call)
+        endings, wordless, origin, steps, voiced = self._engine.end_utterance(self._call)
+        if steps == 0:
+            return None
         found = read_hypotheses(endings, wordless, self.model, self.network)
         hypotheses = list(islice(found, self._nbest))
         step = self.model.step_seconds

@@ -56,8 +56,7 @@ class Session:
 
     def finish(self) -> list[Result]:
         """Return what the caller was in the middle of, if anything."""
-        answers = (r for r in self.recognizer.finish() if r.status != "no-input")
-        return self._record([r for r in answers if r.mode == "keys" or r.end > r.start])
+        return self._record([r for r in self.recognizer.finish() if r.status != "no-input"])
 
     def close(self) -> None:
         seconds = self._earlier_seconds + self.recognizer.time
