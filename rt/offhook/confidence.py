@@ -10,7 +10,7 @@ from offhook.costs import NAT
 from offhook.errors import SettingsError
 from offhook.settings import require_range
 
-RESULT_CUES, WORD_CUES = 19, 27
+RESULT_CUES, WORD_CUES = 21, 29
 _MOST_MISFIT = 40.0  # nats
 _CLEAR_LEAD = 10.0  # nats; a longer lead may have been lost to the beam, so none counts for more
 
@@ -31,16 +31,22 @@ class Evidence(NamedTuple):
 
 
 def gather_evidence(
-    words: Sequence[Stretch], pauses: Sequence[Stretch], shortfall: int, margin: int, lead: int
+    words: Sequence[Stretch],
+    pauses: Sequence[Stretch],
+    shortfall: int,
+    margin: int,
+    lead: int,
+    voiced: float,
 ) -> Evidence:
     """Turn a path into cues.
 
     `shortfall` is its cost over the best path, complete or not; `margin` is its lead over other
-    words, and `lead` its lead over no words at all.
+    words, and `lead` its lead over no words at all. `voiced` is the utterance's seconds of voice.
     """
     count, own = len(words), [_word_cues(*word) for word in words]
     columns = list(zip(*own, strict=True))
     unexplained = max(0, sum([pause.misfit for pause in pauses])) / NAT
+    seconds = sum([word.seconds for word in words])
     whole = [
         1.0,
         1 / count,
@@ -48,11 +54,13 @@ def gather_evidence(
         max(columns[0]) / sqrt(count),
         max(columns[1]) / sqrt(count),
         log1p(unexplained),
-        log1p(unexplained / sum([word.seconds for word in words])),
+        log1p(unexplained / seconds),
         min(unexplained, _MOST_MISFIT) / 10 / sqrt(count),
         log1p(max(0, shortfall) / NAT),
         log1p(min(max(0, margin / NAT), _CLEAR_LEAD)) / count,
         _squash(max(-_CLEAR_LEAD, min(lead / NAT, _CLEAR_LEAD))),
+        log1p(max(0, voiced / seconds - 1)),
+        log1p(max([0, *[pause.peak for pause in pauses]]) / NAT) / sqrt(count),
         *[sum(column) / count for column in columns],
     ]
     return Evidence(whole, [whole + cues for cues in own])
@@ -93,4 +101,8 @@ class Calibration:
 
 
 def probability(weights: Sequence[float], cues: Sequence[float]) -> float:
-    return 1 / (1 + exp(-max(-30.0, min(30.0, sum(map(mul, weights, cues))))))
+    return logistic(sum(map(mul, weights, cues)))
+
+
+def logistic(log_odds: float) -> float:
+    return 1 / (1 + exp(-max(-30.0, log_odds)))

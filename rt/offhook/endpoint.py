@@ -12,7 +12,7 @@ from offhook.settings import require_range
 
 NEVER = 1 << 60
 ONSET_SECONDS = 0.09  # of voice, before it counts; clicks are shorter
-PATIENCE_SECONDS = 1.5  # the most that voice which fits no word can put off an endpoint
+PATIENCE_SECONDS = 1.5  # the most that stray voice after a clean answer can put off its endpoint
 
 # What stops the engine before the end of a chunk.
 NOTHING, SPEECH_BEGAN, UTTERANCE_ENDED, DEADLINE, KEY = range(5)
@@ -43,7 +43,7 @@ TURN = np.dtype(
     [
         (name, "i8")
         for name in (
-            *("complete", "incomplete", "recognition", "onset", "patience", "voice_margin"),
+            *("complete", "incomplete", "recognition", "onset", "patience"),
             "deadline",  # of the no-input or the inter-digit timer
             "keying",  # keys have begun, and speech is ignored
             "deaf",  # frames to let pass, while a tone leaves the pipeline
@@ -52,7 +52,8 @@ TURN = np.dtype(
             "began",  # the search's step at which speech began, or NONE
             "activity",  # rises with each voiced step, and falls with each other
             "voiced",  # how many steps of this utterance were voice that counts
-            "quiet",  # steps since the last of those
+            "stray",  # how many of those the best path spent in a pause
+            "quiet",  # steps since the last voice that counts
         )
     ]
 )
@@ -67,9 +68,10 @@ def _steps_since_word(search: Search, trace: np.ndarray, token: Any, began: int)
 
 
 @inline_kernel
-def judge_step(turn: Any, layout: Layout, search: Search, trace: np.ndarray, voicing: int) -> int:
+def judge_step(
+    turn: Any, layout: Layout, search: Search, trace: np.ndarray, is_voiced: bool
+) -> int:
     """Apply the rules of turn-taking to the best path, and return an event."""
-    is_voiced = voicing > turn.voice_margin
     turn.activity = (
         min(turn.activity + 1, 2 * turn.onset) if is_voiced else max(turn.activity - 1, 0)
     )
@@ -78,6 +80,7 @@ def judge_step(turn: Any, layout: Layout, search: Search, trace: np.ndarray, voi
         turn.voiced, turn.quiet = turn.voiced + 1, 0
     step, best = search.counts[0].step, search.live[search.counts[0].best]
     flags = layout.nodes[best.node].flags
+    turn.stray += turn.quiet == 0 and flags & IN_PAUSE != 0
     if turn.began == NONE:
         in_word = not flags & IN_PAUSE
         if (turn.quiet == 0 and (in_word or turn.activity == 2 * turn.onset)) or (
@@ -91,8 +94,8 @@ def judge_step(turn: Any, layout: Layout, search: Search, trace: np.ndarray, voi
     if not flags & IN_PAUSE:  # noise can hold the best path inside a word
         return UTTERANCE_ENDED if turn.quiet >= turn.incomplete + turn.patience else NOTHING
     is_complete = best.text and flags & (CAN_END | CAN_CONTINUE) == CAN_END
-    wait = turn.complete if is_complete else turn.incomplete
+    # A caller who has said much that fits no word is probably still in mid-sentence.
+    wait = turn.complete if is_complete and 4 * turn.stray < turn.patience else turn.incomplete
     pause = _steps_since_word(search, trace, best, turn.began)
-    if min(pause, turn.quiet) >= wait or (best.text and pause >= wait + turn.patience):
-        return UTTERANCE_ENDED
-    return NOTHING
+    is_talked_over = best.text and turn.stray <= pause and pause >= wait + turn.patience
+    return UTTERANCE_ENDED if min(pause, turn.quiet) >= wait or is_talked_over else NOTHING

@@ -19,7 +19,13 @@ from offhook.audio.keypad import (
     new_keypad_state,
     tone_present,
 )
-from offhook.channel.cms import ChannelTables, end_sentence, forget_sentence, new_channel_state
+from offhook.channel.cms import (
+    ChannelTables,
+    end_sentence,
+    forget_sentence,
+    is_steady,
+    new_channel_state,
+)
 from offhook.endpoint import DEADLINE, KEY, NEVER, NOTHING, TURN, judge_step
 from offhook.frontend.settings import FrontEndSettings
 from offhook.frontend.stream import (
@@ -30,8 +36,8 @@ from offhook.frontend.stream import (
     new_front_end_state,
 )
 from offhook.kernels import entry_point, frame_kernel, kernel, read_only
-from offhook.network.layout import ARC, NODE, Layout
-from offhook.search.decode import conclude, take_step, wordless_cost
+from offhook.network.layout import ARC, CAN_END, IN_PAUSE, NODE, Layout
+from offhook.search.decode import Ending, conclude, take_step, wordless_cost
 from offhook.search.passing import restart
 from offhook.search.state import NONE, Rules, new_search
 from offhook.search.trace import is_short, make_room, new_trace, path_to
@@ -45,6 +51,15 @@ class Tables(NamedTuple):
     keypad: KeypadTables
     scorer: Any
     rules: Rules
+
+
+class Utterance(NamedTuple):
+    endings: list[Ending]
+    wordless: int  # see `wordless_cost`
+    stops_short: bool  # the best path of all pauses where the grammar wants more words
+    origin: int  # the stream's step at which the search began
+    steps: int
+    voiced: int  # steps
 
 
 @structref.register
@@ -83,7 +98,7 @@ def boxed(value: Any) -> Any:
 def _begin_utterance(call: Any) -> None:
     turn = call.turn[0]
     turn.origin, turn.began, turn.keying = turn.steps, NONE, False
-    turn.voiced, turn.quiet = 0, turn.onset
+    turn.voiced, turn.stray, turn.quiet = 0, 0, turn.onset
     restart(call.search)
 
 
@@ -91,9 +106,7 @@ def _begin_utterance(call: Any) -> None:
 def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int) -> Any:
     tables, layout = model.value, network.value
     given = tables.rules
-    rules = Rules(
-        given.transitions, beam, max_active, given.garbage_cost, given.cut_cost, nbest, False
-    )
+    rules = Rules(given.transitions, beam, max_active, *given[3:-2], nbest, False)
     search = new_search(layout, rules)
     return Call(
         tables,
@@ -116,8 +129,8 @@ def _listen(call: Any, network: Any, durations: tuple[int, ...]) -> None:
         call.search = new_search(call.layout, call.rules)
         call.trace = new_trace(call.search)
     turn = call.turn[0]
-    turn.complete, turn.incomplete, turn.recognition, turn.onset, turn.patience = durations[:5]
-    turn.voice_margin, turn.deadline = durations[5], NEVER
+    turn.complete, turn.incomplete, turn.recognition, turn.onset, turn.patience = durations
+    turn.deadline = NEVER
     _begin_utterance(call)
 
 
@@ -174,8 +187,8 @@ def _run_frames(
                 turn.origin += 1
                 turn.activity = 0
             else:
-                voicing = take_step(scorer, scores, layout, rules, search, trace)
-                event = judge_step(turn, layout, search, trace, voicing)
+                is_voiced = take_step(scorer, scores, layout, rules, search, trace)
+                event = judge_step(turn, layout, search, trace, is_voiced and not is_steady(line))
         if key >= 0:
             return KEY, position, key
         if event != NOTHING:
@@ -197,15 +210,18 @@ def _run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[i
 
 
 @kernel
-def _end_utterance(call: Any) -> Any:
-    """Return the complete paths, `wordless_cost`, and the utterance's origin, length and voice."""
+def _end_utterance(call: Any) -> Utterance:
     turn, steps = call.turn[0], call.search.counts[0].step
     wordless = wordless_cost(call.layout, call.search)
+    best = call.search.live[call.search.counts[0].best]
+    stops_short = (
+        best.text != 0 and call.layout.nodes[best.node].flags & (IN_PAUSE | CAN_END) == IN_PAUSE
+    )
     endings = conclude(call.layout, call.rules, call.search, call.trace)
-    outcome = (endings, wordless, turn.origin, steps, turn.voiced)
+    utterance = Utterance(endings, wordless, stops_short, turn.origin, steps, turn.voiced)
     end_sentence(call.tables.channel, call.line)
     _begin_utterance(call)
-    return outcome
+    return utterance
 
 
 @kernel
@@ -241,7 +257,7 @@ class Engine:
         network = boxed(Layout(read_only(np.zeros(3, NODE)), read_only(np.zeros(0, ARC))))
         self.new_call = entry_point(_new_call, self.tables, network, 0, 0, 0)
         call = self.new_call(self.tables, network, 1, 1, 1)
-        self.listen = entry_point(_listen, call, network, (0,) * 6)
+        self.listen = entry_point(_listen, call, network, (0,) * 5)
         self.set_deadline = entry_point(_set_deadline, call, 0, False)
         self.run = entry_point(_run, call, read_only(np.zeros(0, np.int16)), 0, False)
         self.end_utterance = entry_point(_end_utterance, call)

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from math import exp
 from typing import NamedTuple
 
-from offhook.confidence import Evidence, Stretch, gather_evidence, probability
+from offhook.confidence import Evidence, Stretch, gather_evidence, logistic, probability
 from offhook.costs import NAT
+from offhook.engine import Utterance
 from offhook.grammar.graph import GARBAGE
 from offhook.model import Model
 from offhook.network.network import Network
 from offhook.results import Alternative, Word
-from offhook.search.decode import Ending
 
 
 class Hypothesis(NamedTuple):
@@ -18,13 +18,15 @@ class Hypothesis(NamedTuple):
     labels: list[str]  # as the grammar must see them, with the garbage word
     spans: list[tuple[str, int, int]]  # each other word, with its first step and its end
     evidence: Evidence
+    ceiling: float  # on its confidence
 
 
-def read_hypotheses(
-    endings: list[Ending], wordless: int, model: Model, network: Network
-) -> Iterator[Hypothesis]:
+def read_hypotheses(utterance: Utterance, model: Model, network: Network) -> Iterator[Hypothesis]:
     """Yield the paths that have words, best first, and each text once."""
-    endings.sort(key=lambda ending: ending.cost)
+    endings, wordless = (
+        sorted(utterance.endings, key=lambda ending: ending.cost),
+        utterance.wordless,
+    )
     seen: set[tuple[str, ...]] = set()
     for ending in endings:
         labels, spans, words, pauses, start = [], [], [], [], 0
@@ -45,8 +47,12 @@ def read_hypotheses(
             seen.add(text)
             rivals = [other.cost - ending.cost for other in endings if other.text != ending.text]
             margin = min([ending.margin, *rivals])
-            evidence = gather_evidence(words, pauses, ending.cost, margin, wordless - ending.cost)
-            yield Hypothesis(ending.cost, labels, spans, evidence)
+            lead, voiced = wordless - ending.cost, utterance.voiced * model.step_seconds
+            evidence = gather_evidence(words, pauses, ending.cost, margin, lead, voiced)
+            # Words that fit worse than the silence in their place were made up to suit the grammar.
+            support = model.search.word_cost - ending.cost / NAT
+            ceiling = logistic(support) if utterance.stops_short else 1.0
+            yield Hypothesis(ending.cost, labels, spans, evidence, ceiling)
 
 
 def as_alternatives(
@@ -54,9 +60,9 @@ def as_alternatives(
 ) -> tuple[Alternative, ...]:
     """`origin` is the time of the utterance's first step, and `limit` the end of the audio."""
     calibration, step, best = model.calibration, model.step_seconds, hypotheses[0]
-    confidence = probability(calibration.result_weights, best.evidence.result)
+    confidence = min(probability(calibration.result_weights, best.evidence.result), best.ceiling)
     alternatives = []
-    for cost, labels, spans, evidence in hypotheses:
+    for cost, labels, spans, evidence, _ in hypotheses:
         words = [
             Word(
                 word,

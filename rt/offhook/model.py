@@ -36,7 +36,7 @@ from offhook.search.settings import SearchSettings
 from offhook.search.state import Rules
 from offhook.settings import read_settings
 
-DEFAULT_MODEL = "en-us-gmm"
+DEFAULT_MODEL = "en-us"
 _SCORERS: dict[str, Callable[..., Scorer]] = {"mixtures": load_mixtures, "neural": load_neural}
 
 
@@ -70,6 +70,8 @@ class Model:
             max_active=self.search.max_active,
             garbage_cost=to_cost(self.search.garbage_cost),
             cut_cost=to_cost(self.search.cut_cost),
+            voice_margin=to_cost(self.search.voice_margin),
+            pause_states=self.scorer.pause_states,
             nbest=1,
             trace_states=False,
         )

@@ -30,7 +30,7 @@ from offhook.settings import require_range
 
 MAX_NBEST = 50
 _DEFAULT_TIMERS = Timers()
-_SPEECH_SECONDS = 0.25  # less voice than this, where no word fits, was a noise
+_SPEECH_SECONDS = 0.09  # less voice than this after its onset, where no word fits, was a noise
 _DOUBT = 6 * NAT  # by how much a pause must beat every word to show that a recording has none
 
 Chunk = bytes | bytearray | memoryview | np.ndarray
@@ -223,14 +223,15 @@ class Recognizer:
     def _end_speech(self) -> Result | None:
         """Judge the utterance in progress. None means that it was not speech after all."""
         began, self.speech_start = self.speech_start, None
-        endings, wordless, origin, steps, voiced = self._engine.end_utterance(self._call)
-        if steps == 0:
+        utterance = self._engine.end_utterance(self._call)
+        if utterance.steps == 0:
             return None
-        found = read_hypotheses(endings, wordless, self.model, self.network)
+        found = read_hypotheses(utterance, self.model, self.network)
         hypotheses = list(islice(found, self._nbest))
+        _, wordless, _, origin, _, voiced = utterance
         step = self.model.step_seconds
         words_fit = hypotheses and hypotheses[0].cost < wordless + (_DOUBT if self.whole else 0)
-        if not words_fit and voiced * step < (ONSET_SECONDS if self.whole else _SPEECH_SECONDS):
+        if not words_fit and voiced * step < _SPEECH_SECONDS:
             return None
         start = self._stream_start + origin * step
         if not hypotheses:
@@ -269,5 +270,4 @@ def _durations(model: Model, timers: Timers) -> tuple[int, ...]:
         steps(timers.recognition),
         steps(ONSET_SECONDS),
         steps(PATIENCE_SECONDS),
-        to_cost(model.search.voice_margin),
     )

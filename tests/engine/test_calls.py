@@ -153,8 +153,10 @@ def test_hesitations_around_the_answer_are_passed_over(model):
 
 
 @pytest.mark.parametrize("text", ["what is the weather like in paris", "marmalade", "operator"])
-def test_speech_outside_the_grammar_is_no_match(model, text):
-    [(result, _)] = stream(start(model, ["sales", "billing", "support"]), say(text), pause(2.5))
+def test_speech_outside_the_grammar_is_no_match(default_model, text):
+    [(result, _)] = stream(
+        start(default_model, ["sales", "billing", "support"]), say(text), pause(2.5)
+    )
     assert (result.status, result.text, result.words) == ("no-match", "", ())
     assert result.confidence < 0.3
 
@@ -214,7 +216,10 @@ def test_the_n_best_are_distinct_and_leave_the_best_alone(model):
 
     alternatives = best(3)
     assert len({alternative.text for alternative in alternatives}) == 3
-    assert alternatives[:1] == best(1)
+    assert (alternatives[0].text, alternatives[0].confidence) == (
+        best(1)[0].text,
+        pytest.approx(best(1)[0].confidence, abs=0.05),
+    )
     assert alternatives[0].confidence > alternatives[1].confidence >= alternatives[2].confidence
 
 

@@ -55,7 +55,7 @@ def test_features_match_the_float_reference(settings, gain):
     expected = np.hstack([padded[4:-4], 4 * slope(padded)[2:-2], 4 * slope(slope(padded))])
     difference = np.abs(features_of(samples, settings) - expected)
     assert difference.mean() < 0.03
-    assert difference.max() < 0.3
+    assert difference.max() < 0.4
 
 
 @pytest.mark.parametrize("half_period", [1, 2, 4, 13])

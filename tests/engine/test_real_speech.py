@@ -6,6 +6,13 @@ from bench.compare import Offhook, measure
 from bench.tasks import Task
 
 MOST_ERROR = {
+    "en-us": {
+        "digits": 0.104,
+        "commands": 0.281,
+        "spelling": 0.25,
+        "orders": 0.062,
+        "sentences": 0.167,
+    },
     "en-us-gmm": {
         "digits": 0.104,
         "commands": 0.281,

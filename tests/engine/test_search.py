@@ -116,7 +116,7 @@ def test_the_n_best_equal_an_exhaustive_viterbi(plain, tmp_path, name, text, see
     (tmp_path / name).write_text(text)
     graph, steps = load_grammar(tmp_path / name).graph, 14
     costs = np.random.default_rng(seed).integers(0, 4 * NAT, (steps, plain.units.state_count + 1))
-    expected = {}
+    expected, word_cost = {}, 0 if text == ARPA else 0.5
     for words in sentences(steps // 3, graph.words):
         if (grammar_cost := graph_cost(graph, words)) is not None:
             ways = [
@@ -124,7 +124,9 @@ def test_the_n_best_equal_an_exhaustive_viterbi(plain, tmp_path, name, text, see
                 for s, c in chains(plain, words, steps)
                 if s
             ]
-            expected[words] = min(ways, default=np.inf) + (grammar_cost + 0.5 * len(words)) * NAT
+            expected[words] = (
+                min(ways, default=np.inf) + (grammar_cost + word_cost * len(words)) * NAT
+            )
     network = offhook.compile_grammar(tmp_path / name, plain)
     for nbest in (1, 4):
         found, _, _ = search(plain, network, costs, nbest=nbest)

@@ -22,6 +22,10 @@ class Scorer(Protocol):
     def delay(self) -> int:
         """Steps by which scores trail the features."""
 
+    @property
+    def pause_states(self) -> int:
+        """How many states, from the first, are those of silence and noise."""
+
 
 def new_scorer_state(scorer: Any) -> Any:
     """Allocate what one call needs."""

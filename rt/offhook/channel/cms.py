@@ -18,6 +18,7 @@ _ABOVE_BACKGROUND = round(9 * _DECIBEL)
 _BELOW_PEAK = round(30 * _DECIBEL)
 _DIGITAL_SILENCE = FLOOR + round(6 * _DECIBEL)
 _RANGE_FRAMES = 75  # the background and the peak are those of the last one or two such spans
+_STEADY_FRAMES = 30  # more than any scorer's look-ahead
 _LOUDEST = 1 << 15
 
 
@@ -48,7 +49,9 @@ class ChannelTables(NamedTuple):
 _MEAN = np.dtype(
     [(name, "i4") for name in ("bias", "total", "weight", "carried_bias", "carried_weight")]
 )
-_RANGE = np.dtype([(name, "i4") for name in ("age", "low", "high", "last_low", "last_high")])
+_RANGE = np.dtype(
+    [(name, "i4") for name in ("steady", "age", "low", "high", "last_low", "last_high")]
+)
 
 
 class ChannelState(NamedTuple):
@@ -68,6 +71,7 @@ def new_channel_state(tables: ChannelTables) -> ChannelState:
         state.means[k].carried_weight = tables.prior_weight if k else tables.level_prior_weight
     forget_sentence(state)
     state.energy_range[0].low = state.energy_range[0].last_low = _LOUDEST
+    state.energy_range[0].steady = _STEADY_FRAMES
     return state
 
 
@@ -87,8 +91,11 @@ def _is_speech(state: ChannelState, energy: int) -> bool:
 
 @frame_kernel
 def observe_frame(tables: ChannelTables, state: ChannelState, cepstra: np.ndarray) -> None:
+    span = state.energy_range[0]
     if not _is_speech(state, cepstra[0]):
+        span.steady = min(span.steady + 1, _STEADY_FRAMES)
         return
+    span.steady = 0
     for k in range(len(state.means)):
         mean = state.means[k]
         if mean.weight < tables.memory:
@@ -97,6 +104,12 @@ def observe_frame(tables: ChannelTables, state: ChannelState, cepstra: np.ndarra
             mean.total -= mean.bias
         mean.total += cepstra[k]
         mean.bias = (mean.total + (mean.weight >> 1)) // mean.weight
+
+
+@inline_kernel
+def is_steady(state: ChannelState) -> bool:
+    """Tell whether nothing has stood out lately. Then no sound is voice, however like it a hum is."""
+    return state.energy_range[0].steady == _STEADY_FRAMES
 
 
 @frame_kernel

@@ -142,7 +142,8 @@ def _trimmed(
         ]
         for state in numbers
     ]
-    return WordGraph(list(words), kept, {numbers[state]: cost for state, cost in finals.items()})
+    ends = {numbers[state]: cost for state, cost in finals.items()}
+    return WordGraph(list(words), kept, ends, is_language_model=True)
 
 
 def _read_ngrams(text: str, name: str) -> Iterator[tuple[_History, float, float]]:

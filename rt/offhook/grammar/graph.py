@@ -21,6 +21,7 @@ class WordGraph:
     words: Sequence[str]  # spelled as results show them
     arcs: Sequence[Sequence[Arc]]  # by the state that they leave
     finals: dict[int, float]  # the cost of ending in each final state
+    is_language_model: bool = False  # its costs are whole probabilities, and not relative ones
 
     @classmethod
     def of_sentence(cls, words: Sequence[str]) -> "WordGraph":

@@ -5,9 +5,9 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from offhook.collector import collector_paused
 from offhook.errors import GrammarError
 from offhook.grammar.base import Grammar, KeyMatch, Meaning
-from offhook.collector import collector_paused
 from offhook.grammar.graph import GARBAGE, WordGraph
 from offhook.grammar.limits import MAX_EXPANSION, MAX_LIST_WORDS
 from offhook.grammar.minimize import Acceptor, minimal_graph

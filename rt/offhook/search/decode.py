@@ -27,12 +27,12 @@ class Ending(NamedTuple):
 @inline_kernel
 def take_step(
     scorer: Any, scores: Any, layout: Layout, rules: Rules, search: Search, trace: np.ndarray
-) -> int:
-    """Search the step that the scorer has ready; return how much speech beats a pause in it."""
+) -> bool:
+    """Search the step that the scorer has ready, and return whether it sounds like voice."""
     wanted = propagate(layout, rules, search, trace)
     speech, pause = score_states(scorer, scores, search.wanted[:wanted], search.costs)
     absorb(rules, search, speech, pause)
-    return pause - speech
+    return pause - speech > rules.voice_margin
 
 
 @kernel

@@ -149,6 +149,8 @@ def absorb(rules: Rules, search: Search, speech_cost: int, pause_cost: int) -> N
     """Charge each fresh token its state's cost, and find the next cutoff."""
     counts, live, costs = search.counts[0], search.live, search.costs
     background = counts.background = min(speech_cost, pause_cost)
+    # A pause is a misfit only as far as speech beats it by more than the margin for voice.
+    allowance = min(speech_cost + rules.voice_margin, pause_cost) - background
     costs[len(costs) - 1] = speech_cost + rules.garbage_cost
     count, best, best_cost = 0, 0, 1 << 31
     for index in range(counts.fresh):
@@ -158,6 +160,7 @@ def absorb(rules: Rules, search: Search, speech_cost: int, pause_cost: int) -> N
         token = live[np.uint32(count)]
         excess = costs[np.uint32(token.state)] - background
         token.cost += excess
+        excess -= allowance * (token.state < rules.pause_states)
         token.misfit = max(-MAX_MISFIT, min(MAX_MISFIT, token.misfit + excess))
         token.peak = max(token.peak, excess)
         if token.cost < best_cost:

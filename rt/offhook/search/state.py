@@ -17,6 +17,8 @@ class Rules(NamedTuple):
     max_active: int
     garbage_cost: int
     cut_cost: int
+    voice_margin: int
+    pause_states: int
     nbest: int  # tokens with different words that one node may hold
     trace_states: bool  # record every state, for alignment, and not only words
 

@@ -17,6 +17,7 @@ from offhook.grammar import Grammar, load_grammar, word_loop
 from offhook.hypotheses import Hypothesis
 from offhook.model import Model, load_model
 from offhook.network.compiler import compile_grammar
+from offhook.network.network import Network
 from offhook.recognizer import Recognizer
 from offhook.results import Result
 from offhook_tools.corpus.line import Line
@@ -39,12 +40,14 @@ Trial = tuple[Evidence, float, list[bool]]  # the cues, the share that is right,
 
 
 class _Probe(Recognizer):
-    """Keeps the hypothesis that it judged."""
+    """Keeps each hypothesis that it judges."""
 
-    best: Hypothesis | None = None
+    def __init__(self, model: Model, network: Network, whole: bool) -> None:
+        super().__init__(model, network, RATE, whole=whole, threshold=0)
+        self.judged: list[Hypothesis] = []
 
     def _judge(self, hypotheses: list[Hypothesis], start: float) -> Result:
-        self.best = hypotheses[0]
+        self.judged.append(hypotheses[0])
         return super()._judge(hypotheses, start)
 
 
@@ -91,15 +94,18 @@ def _run_trials(
     for _ in range(count if by_length else 0):
         pool = alone if rng.random() < _ALONE else answers
         samples, words, _ = pool[rng.integers(len(pool))]
-        network = compile_grammar(_draw_grammar(words, by_length, rng), model)
-        call = _Probe(model, network, RATE, whole=True, threshold=0)
+        grammar = _draw_grammar(words, by_length, rng)
+        call = _Probe(model, compile_grammar(grammar, model), whole=rng.random() < 0.5)
         call.feed(Line.draw(recipe.line, rng, shard.noises, shard.voices).transmit(samples, rng))
         call.finish()
-        if call.best:
-            heard = call.best.labels
-            trials.append(
-                (call.best.evidence, _share_right(model, words, heard), words_right(words, heard))
+        trials += [
+            (
+                heard.evidence,
+                _share_right(model, words, heard.labels),
+                words_right(words, heard.labels),
             )
+            for heard in call.judged
+        ]
     return trials
 
 
@@ -120,12 +126,13 @@ def _answers(
 
 def _draw_grammar(words: Words, by_length: dict[int, list[Words]], rng: Generator) -> Grammar:
     lengths = np.array(list(by_length))
-    like = len(words) if rng.random() < 0.7 else rng.integers(1, 4)
+    is_held = bool(words) and rng.random() < _IN_GRAMMAR
+    like = len(words) if rng.random() < (0.8 if is_held else 0.4) else rng.choice([1, 1, 2, 3])
     nearby = lengths[np.argsort(abs(lengths - like), kind="stable")[: rng.integers(1, 3)]]
     pool = [phrase for length in nearby for phrase in by_length[length]]
     size = round(np.exp(rng.uniform(*np.log(_GRAMMAR_SIZES))))
     phrases = [pool[index] for index in rng.permutation(len(pool))[:size]]
-    if words and rng.random() < _IN_GRAMMAR:
+    if is_held:
         if rng.random() < _LOOP:
             others = sorted({word for phrase in phrases for word in phrase})
             return word_loop([*dict.fromkeys([*words, *rng.permutation(others)[:size].tolist()])])
