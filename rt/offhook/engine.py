@@ -19,23 +19,25 @@ from offhook.audio.keypad import (
     new_keypad_state,
     tone_present,
 )
-from offhook.channel.cms import (
-    ChannelTables,
+from offhook.channel.activity import is_steady
+from offhook.channel.compensation import (
     end_sentence,
     forget_sentence,
-    is_steady,
+    match_frame,
     new_channel_state,
 )
+from offhook.channel.state import CMS, MATCHING, ChannelState, ChannelTables
 from offhook.endpoint import DEADLINE, KEY, NEVER, NOTHING, TURN, judge_step
 from offhook.frontend.settings import FrontEndSettings
 from offhook.frontend.stream import (
+    HISTORY,
     FrontEnd,
     analyse_window,
     emit_features,
     fill_window,
     new_front_end_state,
 )
-from offhook.kernels import entry_point, frame_kernel, kernel, read_only
+from offhook.kernels import entry_point, frame_kernel, inline_kernel, kernel, read_only
 from offhook.network.layout import ARC, CAN_END, IN_PAUSE, NODE, Layout
 from offhook.search.decode import Ending, conclude, take_step, wordless_cost
 from offhook.search.passing import restart
@@ -103,14 +105,14 @@ def _begin_utterance(call: Any) -> None:
 
 
 @kernel
-def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int) -> Any:
+def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, method: int) -> Any:
     tables, layout = model.value, network.value
     given = tables.rules
     rules = Rules(given.transitions, beam, max_active, *given[3:-2], nbest, False)
     search = new_search(layout, rules)
     return Call(
         tables,
-        new_channel_state(tables.channel),
+        new_channel_state(tables.channel, method),
         new_front_end_state(tables.front),
         new_keypad_state(),
         new_scorer_state(tables.scorer),
@@ -138,11 +140,20 @@ def _listen(call: Any, network: Any, durations: tuple[int, ...]) -> None:
 def _set_deadline(call: Any, frames: int, keying: bool) -> None:
     """Time out so many frames from now. While `keying`, speech is ignored."""
     if keying:
-        forget_sentence(call.line)  # the first frames of the tone were taken for speech
+        forget_sentence(call.tables.channel, call.line)  # the tone began like speech
     elif call.turn[0].keying:
         _begin_utterance(call)
     call.turn[0].deadline = call.front.counts[0].analysed + frames
     call.turn[0].keying = keying
+
+
+@inline_kernel
+def _match_step(tables: Tables, line: ChannelState, front: Any, search: Any, step: int) -> None:
+    """Show stochastic matching the best state, and the frame that it stands for."""
+    best, analysed = search.live[search.counts[0].best].state, front.counts[0].analysed
+    frame = min(step * tables.scorer.stride + tables.scorer.stride // 2, analysed - 1)
+    if tables.scorer.pause_states <= best < tables.scorer.states and analysed - frame <= HISTORY:
+        match_frame(tables.channel, line, front.history[frame % HISTORY], best)
 
 
 @frame_kernel
@@ -166,7 +177,7 @@ def _run_frames(
             key = detect_key(tables.keypad, keypad, front.samples)
             turn.deaf = max(0, turn.deaf - 1)
             if key >= 0 or tone_present(keypad):
-                turn.deaf = 2 * tables.front.derivatives + (scorer.delay + 2) * scorer.stride
+                turn.deaf = tables.front.look_ahead + (scorer.delay + 2) * scorer.stride
             analyse_window(
                 tables.front, front, tables.channel, line, not (turn.deaf or turn.keying)
             )
@@ -188,7 +199,10 @@ def _run_frames(
                 turn.activity = 0
             else:
                 is_voiced = take_step(scorer, scores, layout, rules, search, trace)
-                event = judge_step(turn, layout, search, trace, is_voiced and not is_steady(line))
+                is_voiced = is_voiced and not is_steady(line.status[0])
+                if is_voiced and line.status[0].method & MATCHING:
+                    _match_step(tables, line, front, search, turn.steps - 1)
+                event = judge_step(turn, layout, search, trace, is_voiced)
         if key >= 0:
             return KEY, position, key
         if event != NOTHING:
@@ -231,6 +245,11 @@ def _best_path(call: Any) -> np.ndarray:
 
 
 @kernel
+def line_of(call: Any) -> ChannelState:
+    return call.line
+
+
+@kernel
 def _begin_stream(call: Any) -> None:
     """Empty the pipeline, and keep only what is known of the line."""
     call.front = new_front_end_state(call.tables.front)
@@ -255,8 +274,8 @@ class Engine:
         keypad = keypad_tables(settings.sample_rate, settings.window, settings.shift)
         self.tables = boxed(Tables(front, channel, keypad, scorer, rules))
         network = boxed(Layout(read_only(np.zeros(3, NODE)), read_only(np.zeros(0, ARC))))
-        self.new_call = entry_point(_new_call, self.tables, network, 0, 0, 0)
-        call = self.new_call(self.tables, network, 1, 1, 1)
+        self.new_call = entry_point(_new_call, self.tables, network, 0, 0, 0, 0)
+        call = self.new_call(self.tables, network, 1, 1, 1, CMS)
         self.listen = entry_point(_listen, call, network, (0,) * 5)
         self.set_deadline = entry_point(_set_deadline, call, 0, False)
         self.run = entry_point(_run, call, read_only(np.zeros(0, np.int16)), 0, False)

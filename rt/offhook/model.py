@@ -1,43 +1,43 @@
 """A model: everything that training produced, immutable and shared by all calls."""
 
-import dataclasses
 import functools
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import offhook_models
+from offhook.acoustic.discrete import load_discrete
 from offhook.acoustic.mixtures import load_mixtures
 from offhook.acoustic.neural import load_neural
 from offhook.acoustic.scorer import Scorer
-from offhook.channel.cms import ChannelSettings, channel_tables
+from offhook.channel.settings import ChannelSettings
+from offhook.channel.state import channel_tables
 from offhook.confidence import Calibration
 from offhook.container import (
     Arrays,
-    checked,
     checksum_of,
     open_container,
     require,
     section,
     write_container,
 )
-from offhook.costs import MAX_COST, to_cost
 from offhook.engine import Engine
 from offhook.errors import ModelError
 from offhook.frontend.settings import FrontEndSettings
 from offhook.frontend.stream import front_end
-from offhook.kernels import read_only
 from offhook.lexicon import Lexicon
 from offhook.network.units import PAUSE_PHONES, Units
+from offhook.search.rules import search_rules
 from offhook.search.settings import SearchSettings
-from offhook.search.state import Rules
 from offhook.settings import read_settings
 
 DEFAULT_MODEL = "en-us"
-_SCORERS: dict[str, Callable[..., Scorer]] = {"mixtures": load_mixtures, "neural": load_neural}
+_SCORERS: dict[str, Callable[..., Scorer]] = {
+    "discrete": load_discrete,
+    "mixtures": load_mixtures,
+    "neural": load_neural,
+}
 
 
 class Model:
@@ -49,10 +49,6 @@ class Model:
         self.front_end = read_settings(FrontEndSettings, header["front_end"], "front_end")
         self.search = read_settings(SearchSettings, header["search"], "search")
         self.calibration = read_settings(Calibration, header["calibration"], "calibration")
-        self.channel = channel_tables(
-            read_settings(ChannelSettings, header["channel"], "channel"),
-            checked(arrays, "channel.prior", np.int16, (self.front_end.cepstra,)),
-        )
         self.lexicon = Lexicon(section("lexicon", arrays))
         self.units = Units((*PAUSE_PHONES, *self.lexicon.phones), section("units", arrays))
         states, weight = self.units.state_count, self.search.acoustic_weight
@@ -61,20 +57,11 @@ class Model:
         self.scorer = _SCORERS[kind](
             header["scorer"], section("scorer", arrays), self.front_end.dimensions, states, weight
         )
-        transitions = checked(arrays, "transitions", np.int32, (states, 2), (0, MAX_COST))
-        self.rules = Rules(
-            transitions=read_only(
-                np.pad(np.rint(transitions * weight), ((0, 1), (0, 0))), np.int32
-            ),
-            beam=to_cost(self.search.beam),
-            max_active=self.search.max_active,
-            garbage_cost=to_cost(self.search.garbage_cost),
-            cut_cost=to_cost(self.search.cut_cost),
-            voice_margin=to_cost(self.search.voice_margin),
-            pause_states=self.scorer.pause_states,
-            nbest=1,
-            trace_states=False,
+        self.channel_settings = read_settings(ChannelSettings, header["channel"], "channel")
+        self.channel = channel_tables(
+            self.channel_settings, self.front_end, section("channel", arrays), states
         )
+        self.rules = search_rules(self.search, arrays, states, self.scorer.pause_states)
         self.step_seconds = self.front_end.frame_seconds * self.scorer.stride
 
     def __repr__(self) -> str:
@@ -94,8 +81,11 @@ class Model:
 
     def with_search(self, **changes: Any) -> "Model":
         """Return this model with other `SearchSettings`. It needs networks of its own."""
-        search = dataclasses.asdict(dataclasses.replace(self.search, **changes))
-        return Model({**self.header, "search": search}, self.arrays)
+        return Model({**self.header, "search": {**self.header["search"], **changes}}, self.arrays)
+
+    def with_channel(self, **changes: Any) -> "Model":
+        """Likewise, with other `ChannelSettings`."""
+        return Model({**self.header, "channel": {**self.header["channel"], **changes}}, self.arrays)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         write_container(path, "model", self.header, self.arrays)

@@ -2,12 +2,15 @@
 
 import functools
 import operator
+from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
 
 from offhook.audio.keypad import KEYS
 from offhook.audio.stream import SampleStream
+from offhook.channel.compensation import survey_line
+from offhook.channel.state import method_code
 from offhook.costs import NAT, to_cost
 from offhook.endpoint import (
     DEADLINE,
@@ -19,9 +22,11 @@ from offhook.endpoint import (
     SPEECH_BEGAN,
     Timers,
 )
+from offhook.engine import line_of
 from offhook.errors import SettingsError
 from offhook.grammar.graph import GARBAGE
 from offhook.hypotheses import Hypothesis, as_alternatives, read_hypotheses
+from offhook.kernels import read_only
 from offhook.keys import KeyEntry
 from offhook.model import Model
 from offhook.network.network import Network, require_same_model
@@ -39,8 +44,8 @@ Chunk = bytes | bytearray | memoryview | np.ndarray
 class Recognizer:
     """The state of one call. Use it from one thread at a time; the model and networks are shared.
 
-    `whole` takes all the audio as one utterance, which `finish` returns. `threshold`, `beam` and
-    `max_active` default to the model's own.
+    `whole` takes all the audio as one utterance, which `finish` returns. `threshold`, `beam`,
+    `max_active` and `compensation` default to the model's own.
     """
 
     def __init__(
@@ -57,6 +62,7 @@ class Recognizer:
         terminating_key: str | None = "#",
         beam: float | None = None,
         max_active: int | None = None,
+        compensation: str | None = None,
     ) -> None:
         if not isinstance(model, Model):
             raise SettingsError("the model must come from offhook.load_model")
@@ -74,12 +80,14 @@ class Recognizer:
             if max_active is None
             else _count("max_active", max_active, 10**6)
         )
+        method = model.channel_settings.method if compensation is None else compensation
+        method_number = method_code(method, model.channel)
         self._rate = model.front_end.sample_rate
         self._stream = SampleStream(sample_rate, encoding, self._rate)
         self._engine = engine = model.engine
         self._require_usable(network)
         self._call = engine.new_call(
-            engine.tables, network.boxed_layout, to_cost(beam), cap, self._nbest
+            engine.tables, network.boxed_layout, to_cost(beam), cap, self._nbest, method_number
         )
         self._samples = 0  # that the engine has taken
         self._stream_start = 0.0  # the time of the last `finish`
@@ -141,6 +149,28 @@ class Recognizer:
         self._is_answered = not self.whole
         self._wait_for_input()
         return results
+
+    def survey(self, recordings: Iterable[Chunk]) -> None:
+        """Estimate the line from whole recordings, before they or others are fed.
+
+        The estimate then stays fixed until the next survey. Any unfinished answer is dropped.
+        """
+        engine, stream = self._engine, self._stream
+        stream.flush()
+        sentences = [read_only(np.append(stream.push(r), stream.flush())) for r in recordings]
+
+        def hear() -> None:
+            for samples in sentences:
+                engine.begin_stream(self._call)
+                event, position = DEADLINE, 0
+                while event:
+                    event, position, _ = engine.run(self._call, samples, position, True)
+                engine.end_utterance(self._call)
+            engine.begin_stream(self._call)
+
+        survey_line(self.model.channel, line_of(self._call), hear)
+        self._stream_start = self.time
+        self.listen()
 
     @property
     def time(self) -> float:
@@ -259,7 +289,7 @@ def _count(name: str, value: int, most: int) -> int:
 def _durations(model: Model, timers: Timers) -> tuple[int, ...]:
     """Put the timers in steps of the search. Silence inside the look-ahead counts as heard."""
     step, front = model.step_seconds, model.front_end
-    unheard = 2 * front.derivatives * front.frame_seconds + model.scorer.delay * step
+    unheard = front.look_ahead * front.frame_seconds + model.scorer.delay * step
 
     def steps(seconds: float | None, less: float = 0.0) -> int:
         return NEVER if seconds is None else max(1, round((seconds - less) / step))

@@ -98,6 +98,10 @@ def load_neural(
     last = _matrices(arrays, "last", 1, down.biases.shape[1])
     fits = up.biases.shape[1] == first.biases.shape[1] and last.biases.shape[1] >= states
     require(fits, "the network's layers do not fit together")
+    if "pairs" in arrays:  # only training reads these two
+        pairs = checked(arrays, "pairs", np.uint32, (2, None))
+        require(within(pairs[0], 0, states * states - 1), "a pair of states is out of range")
+        checked(arrays, "peaks", np.float64, (len(dilations) + 2,))
     gain = round(weight * 2**16)
     input_gains = checked(arrays, "input_gains", np.int32, (dimensions,))
     layers = (first, down, up, last)
@@ -124,10 +128,8 @@ def _apply(matrices: Matrices, index: int, vector: np.ndarray, sums: np.ndarray)
     multipliers, biases = matrices.multipliers[index], matrices.biases[index]
     multiply(matrices.weights[index], vector, sums)
     for k in range(len(biases)):
-        value = (sums[k] * multipliers[k] + (1 << MULTIPLIER_BITS - 1) >> MULTIPLIER_BITS) + biases[
-            k
-        ]
-        sums[k] = max(-32767, min(32767, value))
+        scaled = sums[k] * multipliers[k] + (1 << MULTIPLIER_BITS - 1) >> MULTIPLIER_BITS
+        sums[k] = max(-32767, min(32767, scaled + biases[k]))
 
 
 @inline_kernel

@@ -1,6 +1,7 @@
 """What a model asks of the front end."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from offhook.errors import SettingsError
 from offhook.settings import require_range
@@ -17,6 +18,9 @@ class FrontEndSettings:
     high_hz: float = 3500.0
     cepstra: int = 13  # the first is replaced by the log energy
     derivatives: int = 2
+    analysis: Literal["mel", "warped", "lpc"] = "mel"
+    poles: int = 10  # of LPC, which takes one more autocorrelation
+    energy: tuple[int, ...] | None = None  # its derivatives, 0 being itself; else as the cepstra
 
     def __post_init__(self) -> None:
         require_range("sample_rate", self.sample_rate, 4000, 16000)
@@ -30,10 +34,30 @@ class FrontEndSettings:
         require_range("low_hz", self.low_hz, 0, self.high_hz / 2)
         require_range("cepstra", self.cepstra, 2, self.filters)
         require_range("derivatives", self.derivatives, 0, 2)
+        require_range("poles", self.poles, 2, 16)
+        for order in self.energy or ():
+            require_range("each of energy", order, 0, 2)
+
+    @property
+    def columns(self) -> list[tuple[int, int]]:
+        """Each feature's derivative and cepstrum, in a frame's order."""
+        orders = range(self.derivatives + 1)
+        energy = orders if self.energy is None else self.energy
+        return [
+            (order, k)
+            for order in range(3)
+            for k in range(self.cepstra)
+            if order in (orders if k else energy)
+        ]
 
     @property
     def dimensions(self) -> int:
-        return self.cepstra * (1 + self.derivatives)
+        return len(self.columns)
+
+    @property
+    def look_ahead(self) -> int:
+        """How many later frames the derivatives need."""
+        return 2 * self.columns[-1][0]
 
     @property
     def frame_seconds(self) -> float:

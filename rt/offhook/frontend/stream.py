@@ -7,27 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offhook.channel.cms import ChannelState, ChannelTables, end_sentence, observe_frame
-from offhook.frontend.mfcc import (
-    MfccScratch,
-    MfccTables,
-    compute_cepstra,
-    mfcc_tables,
-    new_mfcc_scratch,
-)
+from offhook.channel.compensation import end_sentence, observe_frame
+from offhook.channel.state import ChannelState, ChannelTables
+from offhook.frontend.lpc import Predictor, lpc_cepstra, predictor
+from offhook.frontend.mfcc import MelBank, mel_bank, mel_cepstra
 from offhook.frontend.settings import FrontEndSettings
-from offhook.kernels import frame_kernel, inline_kernel, kernel
+from offhook.frontend.spectrum import Fourier, Spectrum, compute_power, fourier_tables, new_spectrum
+from offhook.kernels import frame_kernel, inline_kernel, kernel, read_only
 from offhook.vector import LANES
 
-_HISTORY = 16  # frames kept: a power of two, and at least the nine that a second derivative spans
+HISTORY = 16  # frames kept: a power of two, and at least the nine that a second derivative spans
 
 
 class FrontEnd(NamedTuple):
     window: int
     shift: int
     cepstra: int
-    derivatives: int
-    mfcc: MfccTables
+    look_ahead: int  # frames
+    columns: np.ndarray  # uint8 (dimensions,): the features' places among all that are computed
+    fourier: Fourier
+    bank: MelBank
+    predictor: Predictor
 
 
 _COUNTS = np.dtype([(name, "i8") for name in ("filled", "samples", "analysed", "emitted")])
@@ -36,30 +36,37 @@ _COUNTS = np.dtype([(name, "i8") for name in ("filled", "samples", "analysed", "
 class FrontEndState(NamedTuple):
     counts: np.ndarray
     samples: np.ndarray  # int16 (window,)
-    history: np.ndarray  # int32 (_HISTORY, cepstra in whole blocks), Q7: a ring of raw cepstra
-    features: np.ndarray  # int16 (dimensions, made even), Q7; derivatives in Q9 for each frame
-    scratch: MfccScratch
+    history: np.ndarray  # int32 (HISTORY, cepstra in whole blocks), Q7: a ring, with the bias in it
+    features: np.ndarray  # int16 (3 * cepstra + 1,), Q7; derivatives in Q9 for each frame
+    spectrum: Spectrum
+    logarithms: np.ndarray  # for `mel_cepstra`
+    scratch: np.ndarray  # for `lpc_cepstra`
 
 
 def front_end(settings: FrontEndSettings) -> FrontEnd:
+    columns = [order * settings.cepstra + k for order, k in settings.columns]
     return FrontEnd(
         settings.window,
         settings.shift,
         settings.cepstra,
-        settings.derivatives,
-        mfcc_tables(settings),
+        settings.look_ahead,
+        read_only(np.array(columns), np.uint8),
+        fourier_tables(settings),
+        mel_bank(settings),
+        predictor(settings),
     )
 
 
 @kernel
 def new_front_end_state(front: FrontEnd) -> FrontEndState:
-    dimensions = front.cepstra * (1 + front.derivatives)
     state = FrontEndState(
         np.zeros(1, _COUNTS),
         np.zeros(front.window, np.int16),
-        np.zeros((_HISTORY, len(front.mfcc.dct) * LANES), np.int32),
-        np.zeros(dimensions + dimensions % 2, np.int16),
-        new_mfcc_scratch(front.mfcc, front.window),
+        np.zeros((HISTORY, len(front.bank.dct) * LANES), np.int32),
+        np.zeros(3 * front.cepstra + 1, np.int16),
+        new_spectrum(front.fourier, front.window),
+        np.zeros(2 * front.bank.dct.shape[1], np.int16),
+        np.zeros((3, front.cepstra + len(front.predictor.cosines)), np.int64),
     )
     state.counts[0].filled = (front.window - front.shift) // 2
     return state
@@ -97,8 +104,12 @@ def analyse_window(
 ) -> None:
     """Turn the full window into cepstra, show them to the line's estimate, and move on."""
     counts, window = state.counts[0], state.samples
-    cepstra = state.history[counts.analysed % _HISTORY]
-    compute_cepstra(front.mfcc, state.scratch, window, cepstra)
+    cepstra = state.history[counts.analysed % HISTORY]
+    offset, power = compute_power(front.fourier, state.spectrum, window), state.spectrum.power
+    if len(front.predictor.cosines):
+        lpc_cepstra(front.predictor, power, offset, state.scratch, cepstra)
+    else:
+        mel_cepstra(front.bank, power, offset, state.logarithms, cepstra)
     if may_be_speech:
         observe_frame(channel, line, cepstra)
     counts.analysed += 1
@@ -111,7 +122,7 @@ def analyse_window(
 def _neighbour(state: FrontEndState, offset: int) -> int:
     """Return the row of a frame near the one being emitted. The first and last frames repeat."""
     counts = state.counts[0]
-    return max(0, min(counts.emitted + offset, counts.analysed - 1)) % _HISTORY
+    return max(0, min(counts.emitted + offset, counts.analysed - 1)) % HISTORY
 
 
 @inline_kernel
@@ -123,24 +134,27 @@ def _saturate(value: int) -> int:
 def emit_features(front: FrontEnd, state: FrontEndState, line: ChannelState, ended: bool) -> bool:
     """Fill `state.features` with the next frame, if enough later ones are known or none will be."""
     counts, history, features = state.counts[0], state.history, state.features
-    if counts.emitted + (0 if ended else 2 * front.derivatives) >= counts.analysed:
+    if counts.emitted + (0 if ended else front.look_ahead) >= counts.analysed:
         return False
     size, now = front.cepstra, history[_neighbour(state, 0)]
     for k in range(size):
-        features[k] = _saturate(now[k] - line.means[k].bias)
-    if front.derivatives:
+        features[k] = _saturate(now[k] - line.bias[k])
+    if front.look_ahead:
         past1, next1 = history[_neighbour(state, -1)], history[_neighbour(state, 1)]
         past2, next2 = history[_neighbour(state, -2)], history[_neighbour(state, 2)]
         for k in range(size):  # the slope of a line through five frames; 26 / 64 is 4 / 10
             slope = next1[k] - past1[k] + 2 * (next2[k] - past2[k])
             features[size + k] = _saturate(slope * 26 >> 6)
-        if front.derivatives == 2:
+        if front.look_ahead > 2:
             past3, next3 = history[_neighbour(state, -3)], history[_neighbour(state, 3)]
             past4, next4 = history[_neighbour(state, -4)], history[_neighbour(state, 4)]
             for k in range(size):  # the slope of that slope; 41 / 1024 is 4 / 100
                 outer = past4[k] + next4[k] + past3[k] + next3[k] - past1[k] - next1[k]
                 curve = 4 * outer + past2[k] + next2[k] - 10 * now[k]
                 features[2 * size + k] = _saturate(curve * 41 >> 10)
+    if front.columns[-1] != len(front.columns) - 1:  # some are left out
+        for k in range(len(front.columns)):
+            features[k] = features[front.columns[k]]
     counts.emitted += 1
     return True
 
@@ -151,9 +165,7 @@ def sentence_features(
 ) -> np.ndarray:
     """Return int16 (frames, dimensions): what a call with this line's estimate would compute."""
     state = new_front_end_state(front)
-    frames = np.empty(
-        (len(samples) // front.shift, front.cepstra * (1 + front.derivatives)), np.int16
-    )
+    frames = np.empty((len(samples) // front.shift, len(front.columns)), np.int16)
     position, full, frame = 0, True, 0
     while frame < len(frames):
         position, full = fill_window(front, state, samples, position, True)

@@ -88,6 +88,10 @@ class Dictionary:
             raise storage.damaged("dictionary.blocks")
         return [tuple(self._phones[code] for code in variant) for variant in variants]
 
+    def words(self) -> list[str]:
+        blocks = map(self._open, range(len(self._first_words)))
+        return [line.partition("\t")[0] for block in blocks for line in block.split("\n") if line]
+
     def _open(self, index: int) -> str:
         packed = self._blocks[self._offsets[index] : self._offsets[index + 1]]
         data = storage.inflate(packed, _MOST_BLOCK_BYTES, "dictionary.blocks")

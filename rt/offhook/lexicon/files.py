@@ -16,8 +16,12 @@ _PROBABILITY = re.compile(r"\d*\.\d+(e-?\d+)?|\d+e-\d+|1")
 
 def read_lexicon(path: str | os.PathLike[str]) -> dict[str, list[tuple[str, ...]]]:
     """Read lines of a word and its phones. Both are returned as the file spells them."""
+    return parse_lexicon(textfiles.read_text(path, LexiconError), path)
+
+
+def parse_lexicon(text: str, path: object) -> dict[str, list[tuple[str, ...]]]:
     entries: dict[str, list[tuple[str, ...]]] = {}
-    for number, written in enumerate(textfiles.read_text(path, LexiconError).split("\n"), 1):
+    for number, written in enumerate(text.split("\n"), 1):
         line = _COMMENT.sub("", _QUOTED_CELL.sub(r"\1", written)).strip()
         if not line:
             continue

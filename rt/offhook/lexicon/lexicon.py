@@ -12,6 +12,7 @@ from offhook.errors import LexiconError, ModelError
 from offhook.lexicon import storage
 from offhook.lexicon.dictionary import Dictionary, Pronunciation, headword, typewritten
 from offhook.lexicon.english import EnglishReader
+from offhook.lexicon.mandarin import MandarinReader
 from offhook.lexicon.reader import Reader, Variants
 
 if TYPE_CHECKING:
@@ -19,10 +20,15 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 LONGEST_WORD = 100  # characters; only a word's own entry can pronounce a longer one
+_READERS = {"en": EnglishReader, "zh": MandarinReader}
+
+
+def _without_region(language: str) -> str:
+    return language.lower().replace("_", "-").partition("-")[0]
 
 
 def is_english(language: str) -> bool:
-    return language.lower().replace("_", "-").partition("-")[0] == "en"
+    return _without_region(language) == "en"
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,10 @@ class Lexicon:
         """Say whether a word can be pronounced without guessing."""
         return isinstance(word, str) and bool(_read(self._reader({}, _no_guess), word))
 
+    def entries(self) -> dict[str, Variants]:
+        """Return the whole dictionary."""
+        return {word: self._dictionary.look_up(word) for word in self._dictionary.words()}
+
     def pronounce(
         self,
         words: Iterable[str],
@@ -101,7 +111,7 @@ class Lexicon:
         return Pronunciations(by_word, tuple(guessed))
 
     def _reader(self, own: Mapping[str, Variants], guess: Callable[[str], Variants]) -> Reader:
-        kind = EnglishReader if is_english(self._language) else Reader
+        kind = _READERS.get(_without_region(self._language), Reader)
         return kind(self._dictionary, self._phone_set, own, guess)
 
     @cached_property

@@ -12,7 +12,8 @@ from offhook.grammar import Grammar, load_grammar
 from offhook.grammar.graph import GARBAGE, WordGraph
 from offhook.lexicon import read_lexicon
 from offhook.model import Model
-from offhook.network.expand import Expansion, Filler
+from offhook.network.expand import Expansion, Filler, StatesOf
+from offhook.network.groups import side_by_side
 from offhook.network.layout import Layout
 from offhook.network.network import Network, layout_of, load_network
 from offhook.network.phones import PhoneGraph
@@ -55,8 +56,14 @@ def compile_grammar(
 
 @collector_paused()
 def compile_layout(
-    graph: WordGraph, spellings: Spellings, model: Model, *, hesitations: bool = True
+    graph: WordGraph,
+    spellings: Spellings,
+    model: Model,
+    *,
+    hesitations: bool = True,
+    states_of: StatesOf | None = None,
 ) -> Layout:
+    """`states_of` stands in for the model's `Units.states`."""
     units, search = model.units, model.search
     index = {name: number for number, name in enumerate(units.phones)}
     pronunciations = [
@@ -80,6 +87,10 @@ def compile_layout(
     word_cost = 0 if graph.is_language_model else to_cost(search.word_cost)
     garbage_steps = max(1, round(_GARBAGE_SECONDS / model.step_seconds))
     garbage = Filler((units.state_count,) * garbage_steps, word_cost)
-    phones = PhoneGraph(graph, pronunciations, word_cost)
-    arrays = Expansion(graph, phones, units, fillers, garbage).arrays()
+    phones = PhoneGraph(graph, pronunciations, word_cost, units.words)
+    has_context = bool(states_of or len(units.arrays["nodes"]))
+    expansion = Expansion(graph, phones, states_of or units.states, fillers, garbage, has_context)
+    arrays = expansion.arrays()
+    if len(units.groups) > 1:
+        arrays = side_by_side(arrays["nodes"], arrays["arcs"], units)
     return layout_of(arrays, units.state_count, len(graph.words))

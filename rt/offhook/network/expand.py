@@ -5,7 +5,7 @@ this one". Inside a word, states link directly. Equal futures share their nodes.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -16,12 +16,13 @@ from offhook.errors import GrammarError
 from offhook.grammar.graph import EPSILON, GARBAGE, WordGraph
 from offhook.network.layout import CAN_CONTINUE, CAN_END, END, FILLER, IN_PAUSE, JUNCTION, NO_LABEL
 from offhook.network.phones import PhoneGraph
-from offhook.network.units import SILENCE, Units
+from offhook.network.units import SILENCE
 
 MAX_NODES = 20_000_000
 _SMALL_GRAPH = 500  # states. In a larger graph only the first and the final ones allow hesitations
 _ANY = -1  # as a junction's next phone: after a pause, when any word may follow
 
+StatesOf = Callable[[int, int, int, int], tuple[int, ...]]  # see `Units.states`
 Link = tuple[int, int, int]  # target, cost, label
 _Path = tuple[tuple[int, ...], int, Sequence[Link]]  # states, cost, where it leads
 
@@ -37,14 +38,16 @@ class Expansion:
         self,
         graph: WordGraph,
         phones: PhoneGraph,
-        units: Units,
+        states_of: StatesOf,
         fillers: Sequence[Filler],
         garbage: Filler,
+        has_context: bool,
     ) -> None:
+        self._has_context = has_context
         self._graph, self._phones = graph, phones.arcs
         self._epsilons = [[arc for arc in arcs if arc.word == EPSILON] for arcs in graph.arcs]
         self._fillers, self._garbage = fillers, garbage
-        self._states_of = functools.cache(units.states)
+        self._states_of = functools.cache(states_of)
         self._nodes: list[tuple[int, int, tuple[Link, ...]]] = []  # state, flags, links
         self._shared: dict[tuple[int, int, tuple[Link, ...]], int] = {}
         self._junctions: dict[tuple[int, int, int], int] = {}
@@ -89,7 +92,7 @@ class Expansion:
             links += [
                 (junction, to_cost(cost), NO_LABEL)
                 for right, junction in self._leave(target, left)
-                if right != SILENCE and phone in (_ANY, right)
+                if not self._has_context or (right != SILENCE and phone in (_ANY, right))
             ]
         return links
 
@@ -125,6 +128,8 @@ class Expansion:
 
     def _leave(self, state: int, last: int) -> list[tuple[int, int]]:
         """Return each phone that may follow a word's last, with the junction on the way to it."""
+        if not self._has_context:  # one junction serves all, or many units would need their square
+            return [(SILENCE, self._junction(state, SILENCE, _ANY))]
         if (state, last) not in self._exits:
             rights = {SILENCE}.union(*(self._phones[source] for source in self._reach(state)))
             self._exits[state, last] = [(r, self._junction(state, last, r)) for r in sorted(rights)]

@@ -1,12 +1,12 @@
 """A word graph to a phone graph, in which words share their prefixes and their tails."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from offhook.costs import to_cost
 from offhook.grammar.graph import EPSILON, WordGraph
 from offhook.network.layout import NO_LABEL
-from offhook.network.units import Position
+from offhook.network.units import WORD_SHIFT, Position
 
 Pronunciation = tuple[int, ...]
 
@@ -23,6 +23,7 @@ class _Entry(NamedTuple):
     cost: int
     word: int
     target: int
+    mark: int  # for the positions of a word that has units of its own
 
 
 class PhoneGraph:
@@ -32,13 +33,23 @@ class PhoneGraph:
     """
 
     def __init__(
-        self, graph: WordGraph, pronunciations: Sequence[Sequence[Pronunciation]], word_cost: int
+        self,
+        graph: WordGraph,
+        pronunciations: Sequence[Sequence[Pronunciation]],
+        word_cost: int,
+        numbered: Mapping[Pronunciation, int],
     ) -> None:
         self.arcs: list[dict[int, list[PhoneArc]]] = [{} for _ in graph.arcs]
         self._known: dict[tuple[_Entry, ...], int] = {}
         for state, arcs in enumerate(graph.arcs):
             entries = [
-                _Entry(phones, to_cost(cost) + word_cost, word, target)
+                _Entry(
+                    phones,
+                    to_cost(cost) + word_cost,
+                    word,
+                    target,
+                    numbered.get(phones, 0) << WORD_SHIFT,
+                )
                 for word, target, cost in arcs
                 if word != EPSILON
                 for phones in pronunciations[word]
@@ -47,18 +58,18 @@ class PhoneGraph:
 
     def _branch(self, entries: Sequence[_Entry], position: int) -> dict[int, list[PhoneArc]]:
         arcs: dict[int, list[PhoneArc]] = {}
-        longer: dict[int, list[_Entry]] = {}
+        longer: dict[tuple[int, int], list[_Entry]] = {}
         for entry in entries:
-            phones, cost, word, target = entry
+            phones, cost, word, target, mark = entry
             if len(phones) == 1:
-                last = PhoneArc(position | Position.LAST, target, cost, word)
+                last = PhoneArc(position | Position.LAST | mark, target, cost, word)
                 arcs.setdefault(phones[0], []).append(last)
             else:
-                longer.setdefault(phones[0], []).append(entry)
-        for phone, group in longer.items():
+                longer.setdefault((phones[0], mark), []).append(entry)
+        for (phone, mark), group in longer.items():
             least = min([entry.cost for entry in group])
             rests = [_Entry(phones[1:], cost - least, *rest) for phones, cost, *rest in group]
-            arc = PhoneArc(position, self._node(tuple(rests)), least, NO_LABEL)
+            arc = PhoneArc(position | mark, self._node(tuple(rests)), least, NO_LABEL)
             arcs.setdefault(phone, []).append(arc)
         return arcs
 

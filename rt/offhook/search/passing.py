@@ -10,6 +10,7 @@ import numpy as np
 from offhook.costs import MAX_COST, UNREACHABLE
 from offhook.kernels import frame_kernel, inline_kernel
 from offhook.network.layout import JUNCTION, NO_LABEL, START, Layout
+from offhook.search.durations import leave_state, leave_word
 from offhook.search.state import NONE, Rules, Search
 from offhook.search.trace import MAX_MISFIT, add_record
 
@@ -17,6 +18,7 @@ from offhook.search.trace import MAX_MISFIT, add_record
 @inline_kernel
 def _clear_fit(token: Any) -> None:
     token.misfit, token.peak, token.exit_misfit, token.states = 0, -MAX_COST, 0, 0
+    token.dwell = token.expected = 0
 
 
 @frame_kernel
@@ -30,7 +32,9 @@ def restart(search: Search) -> None:
 
 
 @inline_kernel
-def _offer(rules: Rules, search: Search, token: Any, node: int, state: int, cost: int) -> None:
+def _offer(
+    rules: Rules, search: Search, token: Any, node: int, state: int, cost: int, in_word: bool
+) -> None:
     """Put a copy of a token on a node, unless better ones hold it."""
     counts, fresh, slots = search.counts[0], search.fresh, search.slots
     mask = len(slots) - 1
@@ -51,6 +55,8 @@ def _offer(rules: Rules, search: Search, token: Any, node: int, state: int, cost
     if holders == rules.nbest:
         index, holder = rival, fresh[np.uint32(rival)]
         lead, same_words = holder.cost - cost, holder.text == token.text
+        if abs(lead) < len(rules.sum_gains) and same_words and in_word:
+            cost = holder.cost = min(cost, holder.cost) - rules.sum_gains[abs(lead)]
         if lead <= 0:
             holder.margin = min(holder.margin, (margin if same_words else 0) - lead)
             return
@@ -77,6 +83,8 @@ def _pass_on(
     node, limit = np.uint32(token.node), search.counts[0].cutoff
     traced = rules.trace_states and token.state != JUNCTION
     recorded, carrier = NO_LABEL - 2, search.live[len(search.live) - 1]
+    is_timed = len(rules.durations) > 0 and not rules.trace_states
+    word_end = leave_word(rules, search, trace, token) if is_timed else 0
     for index in range(layout.nodes[node].first_arc, layout.nodes[node + 1].first_arc):
         arc = layout.arcs[np.uint32(index)]
         if not -UNREACHABLE < cost + arc.cost <= limit:
@@ -94,7 +102,9 @@ def _pass_on(
                 continue
             sent = carrier
         state = layout.nodes[np.uint32(arc.target)].state
-        _offer(rules, search, sent, arc.target, state, cost + arc.cost)
+        in_word = token.state != JUNCTION and state != JUNCTION
+        total = cost + arc.cost + (word_end if arc.label >= 0 else 0)
+        _offer(rules, search, sent, arc.target, state, total, in_word)
 
 
 @frame_kernel
@@ -121,8 +131,12 @@ def propagate(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -
             if cost > cutoff:
                 continue
             stay = rules.transitions[np.uint32(token.state), 0]
-            _offer(rules, search, token, token.node, token.state, cost + stay)
+            token.dwell += 1
+            _offer(rules, search, token, token.node, token.state, cost + stay, True)
             cost += rules.transitions[np.uint32(token.state), 1]
+            if len(rules.durations):
+                cost += leave_state(rules, token)
+            token.dwell = 0
             token.exit_misfit += search.costs[np.uint32(token.state)] - counts.background
             token.states += 1
         _pass_on(layout, rules, search, trace, token, cost)

@@ -17,6 +17,9 @@ class SearchSettings:
     garbage_cost: float = 0.3  # for each step that the garbage word lasts
     cut_cost: float = 1.0  # for each step that a word cut off by the end of the audio lacks
     voice_margin: float = 0.2  # by which speech must beat a pause for a step to count as voiced
+    sum_paths: bool = False  # inside a word, add a state's predecessors up, as BYBLOS does
+    state_duration_weight: float = 0.0  # on the log likelihood of each stay in a state
+    word_duration_cost: float = 0.0  # for each squared log of a word's length over the usual
     hesitations: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -26,5 +29,7 @@ class SearchSettings:
         require_range("word_cost", self.word_cost, -100, 100)
         for name in ("silence", "noise", "hesitation", "garbage"):
             require_range(f"{name}_cost", getattr(self, f"{name}_cost"), 0, 100)
+        require_range("state_duration_weight", self.state_duration_weight, 0, 10)
+        require_range("word_duration_cost", self.word_duration_cost, 0, 100)
         require_range("cut_cost", self.cut_cost, 0.1, 4000)
         require_range("voice_margin", self.voice_margin, -100, 100)

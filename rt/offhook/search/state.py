@@ -19,6 +19,11 @@ class Rules(NamedTuple):
     cut_cost: int
     voice_margin: int
     pause_states: int
+    sum_gains: np.ndarray  # int32: what a second path takes off a cost, by their gap; or empty
+    # int32 (states + 1, 3), or empty: a stay's mean logarithm in Q8, the cost of each squared
+    # deviation from that, and the mean stay in Q4.
+    durations: np.ndarray
+    word_duration_cost: int
     nbest: int  # tokens with different words that one node may hold
     trace_states: bool  # record every state, for alignment, and not only words
 
@@ -34,8 +39,11 @@ FIT = ("misfit", "peak", "exit_misfit", "states")
 
 # `cost` is relative to the last step's best, so it stays near the beam. `text` is a hash of the
 # words so far, and 0 for none. `margin` is the least lead over a path with other words that has
-# merged into this one. The fit is that since the last record, which `history` names.
-TOKEN = _integers("i4", "node", "state", "cost", "history", "text", "margin", *FIT)
+# merged into this one. The fit is that since the last record, which `history` names. `dwell`
+# counts the steps in this state, and `expected` is the usual length of the word's states so far.
+TOKEN = _integers(
+    "i4", "node", "state", "cost", "history", "text", "margin", *FIT, "dwell", "expected"
+)
 
 # A word, a run of fillers or a state that ended before step `end`.
 RECORD = _integers("i4", "label", "state", "end", *FIT, "previous", "moved_to")

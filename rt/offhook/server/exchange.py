@@ -85,10 +85,14 @@ class Exchange:
             connection.pass_time(seconds)
 
     def _rehearse(self) -> None:
-        """Run each kernel and the resampler once. This also refuses a bad threshold."""
+        """Run each kernel and the resampler once. This also refuses bad settings."""
         rate = 2 * self.model.front_end.sample_rate
         call = Recognizer(
-            self.model, self.grammars.default, rate, threshold=self.settings.threshold
+            self.model,
+            self.grammars.default,
+            rate,
+            threshold=self.settings.threshold,
+            compensation=self.settings.compensation,
         )
         call.feed(np.zeros(round(rate), np.int16))
         call.finish()

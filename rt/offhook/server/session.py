@@ -68,9 +68,15 @@ class Session:
     def _new_recognizer(
         self, network: Network, sample_rate: float, timers: Timers, nbest: int = 1
     ) -> LineRecognizer:
-        model, threshold = self._exchange.model, self._exchange.settings.threshold
+        model, settings = self._exchange.model, self._exchange.settings
         return LineRecognizer(
-            model, network, sample_rate, threshold=threshold, nbest=nbest, timers=timers
+            model,
+            network,
+            sample_rate,
+            threshold=settings.threshold,
+            compensation=settings.compensation,
+            nbest=nbest,
+            timers=timers,
         )
 
     def _record(self, results: list[Result]) -> list[Result]:

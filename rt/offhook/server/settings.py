@@ -31,6 +31,7 @@ class Settings:
     prompts: File | None = None
     lexicon: File | None = None
     threshold: float | None = None
+    compensation: str | None = None
     webhook: str | None = field(default=None, repr=False)
 
     host: str = "127.0.0.1"

@@ -1,7 +1,7 @@
 """`offhook eval`."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -24,18 +24,27 @@ def evaluate(
     whole: options.Whole = False,
     threshold: options.Threshold = None,
     beam: options.Beam = None,
+    compensation: options.Compensation = None,
+    estimate: Annotated[
+        Literal["live", "call", "sentence", "sequential", "speaker", "global"],
+        typer.Option(
+            help="From which audio to estimate the line. live: each utterance is a new call."
+        ),
+    ] = "live",
 ) -> None:
-    """Count the errors on a transcribed corpus, with each utterance a new call."""
+    """Count the errors on a transcribed corpus."""
     with require_extra("train"):
-        from offhook_tools.evaluate.errors import errors_by_speaker, grammar_for
+        from offhook_tools.evaluate.errors import errors_by_speaker, grammar_for, hear_all
         from offhook_tools.evaluate.scoring import ErrorCounts
         from offhook_tools.evaluate.transcribed import Transcribed
 
     transcribed, loaded = Transcribed(corpus, complain), offhook.load_model(model)
     source = grammar or grammar_for(corpus, transcribed.vocabulary)
     network = offhook.compile_grammar(source, loaded, lexicon=lexicon)
-    settings = {"whole": whole, "threshold": threshold, "beam": beam}
-    by_speaker = errors_by_speaker(transcribed.speech(), loaded, network, **settings)
+    settings = {"whole": whole, "threshold": threshold, "beam": beam, "compensation": compensation}
+    by_speaker = errors_by_speaker(
+        hear_all(transcribed.speech(), loaded, network, estimate, **settings)
+    )
     if not by_speaker:
         raise CorpusError(f"{corpus}: none of its audio could be read")
     overall = sum(by_speaker.values(), ErrorCounts())

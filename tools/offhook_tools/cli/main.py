@@ -11,6 +11,7 @@ from offhook_tools.cli.adapt import adapt
 from offhook_tools.cli.align import align
 from offhook_tools.cli.build_c import build_c
 from offhook_tools.cli.compile import compile_network
+from offhook_tools.cli.enroll import enroll
 from offhook_tools.cli.evaluate import evaluate
 from offhook_tools.cli.output import BAD_INPUT, complain
 from offhook_tools.cli.parse import parse
@@ -32,6 +33,7 @@ app.command("compile")(compile_network)
 app.command()(parse)
 app.command()(train)
 app.command()(adapt)
+app.command()(enroll)
 app.command("eval")(evaluate)
 app.command()(align)
 app.command("build-c")(build_c)

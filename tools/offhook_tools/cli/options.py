@@ -37,6 +37,13 @@ Threshold = Annotated[
 ]
 NBest = Annotated[int, typer.Option(help="How many distinct texts to give.")]
 Beam = Annotated[float | None, typer.Option(help="The search beam, in nats. Default: the model's.")]
+Compensation = Annotated[
+    str | None,
+    typer.Option(
+        metavar="METHOD",
+        help="For the line: none, cms, sbr, sm, cms+sm, sbr+sm, cdcn or isdcn. Default: cms.",
+    ),
+]
 CorpusGrammar = Annotated[
     str | None,
     typer.Option(

@@ -25,6 +25,10 @@ def recognize(
     threshold: options.Threshold = None,
     nbest: options.NBest = 1,
     beam: options.Beam = None,
+    compensation: options.Compensation = None,
+    survey: Annotated[
+        bool, typer.Option("--survey", help="Estimate the line from the whole file first.")
+    ] = False,
     encoding: Annotated[
         str | None, typer.Option(help="Of headerless audio: pcm16, mulaw or alaw.")
     ] = None,
@@ -37,13 +41,20 @@ def recognize(
     from offhook.audio.files import open_audio
 
     calls = _Calls(
-        model, grammar, lexicon, whole=whole, threshold=threshold, nbest=nbest, beam=beam
+        model,
+        grammar,
+        lexicon,
+        whole=whole,
+        threshold=threshold,
+        nbest=nbest,
+        beam=beam,
+        compensation=compensation,
     )
     failed = False
     for file in files:
         try:
             with open_audio(file, encoding=encoding, rate=rate, channel=channel) as audio:
-                for result in calls.hear(audio.sample_rate, audio.chunks()):
+                for result in calls.hear(audio.sample_rate, audio.chunks(), survey):
                     _show(result, file, as_json, named=len(files) > 1)
         except offhook.OffhookError as error:
             complain(error if file in str(error) or file == "-" else f"{file}: {error}")
@@ -60,13 +71,21 @@ def listen(
     threshold: options.Threshold = None,
     nbest: options.NBest = 1,
     beam: options.Beam = None,
+    compensation: options.Compensation = None,
     device: Annotated[str | None, typer.Option(help="An input device's name or number.")] = None,
 ) -> None:
     """Recognise from a microphone, until Ctrl-C."""
     from offhook.audio.microphone import open_microphone
 
     calls = _Calls(
-        model, grammar, lexicon, whole=False, threshold=threshold, nbest=nbest, beam=beam
+        model,
+        grammar,
+        lexicon,
+        whole=False,
+        threshold=threshold,
+        nbest=nbest,
+        beam=beam,
+        compensation=compensation,
     )
     chosen = int(device) if device and device.isdecimal() else device
     with open_microphone(chosen) as audio:
@@ -86,8 +105,13 @@ class _Calls:
         self._settings: dict[str, Any] = settings | {"timers": RECORDING_TIMERS}
         offhook.Recognizer(self._model, self._network, **self._settings)  # refuse bad settings once
 
-    def hear(self, rate: float, chunks: Iterable["np.ndarray"]) -> Iterator["offhook.Result"]:
+    def hear(
+        self, rate: float, chunks: Iterable["np.ndarray"], survey: bool = False
+    ) -> Iterator["offhook.Result"]:
         call = offhook.Recognizer(self._model, self._network, rate, **self._settings)
+        if survey:
+            chunks = list(chunks)
+            call.survey([b"".join(chunk.tobytes() for chunk in chunks)])
         for chunk in chunks:
             yield from call.feed(chunk)
         yield from call.finish()

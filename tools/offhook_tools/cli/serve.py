@@ -25,6 +25,7 @@ def serve(
     prompts: Annotated[Path | None, _option("Audio files that calls may play.", "DIR")] = None,
     lexicon: options.LexiconFile = None,
     threshold: options.Threshold = None,
+    compensation: options.Compensation = None,
     handler: Annotated[
         str | None,
         _option("A Python file or module whose `handle(call)` steers calls.", "FILE[:NAME]"),

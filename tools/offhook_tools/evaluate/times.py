@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from offhook.channel.cms import ChannelSettings
 from offhook.model import Model
 from offhook.network.compiler import Spellings
 from offhook.network.units import NOISE, Position
@@ -17,10 +16,7 @@ def word_times(
     model: Model, words: Sequence[str], spellings: Spellings, samples: np.ndarray
 ) -> list[dict[str, Any]] | None:
     """Return each word with its start, its end and its phones; None if they do not fit."""
-    listener = Listener(
-        model.front_end, ChannelSettings(**model.header["channel"]), model.channel.prior
-    )
-    features = listener.hear(samples)
+    features = Listener.of(model).hear(samples)
     alignment = align(model, words, spellings, features) if len(features) else None
     if alignment is None:
         return None

@@ -3,6 +3,7 @@
 import numba
 import numpy as np
 
+from offhook_tools.train.stays import Stays
 from offhook_tools.train.workspace import Arrays
 
 BAND = 2  # forward-backward lets a frame move this many states from where it was aligned
@@ -17,40 +18,39 @@ def accumulate(
     rows: np.ndarray,
     first: np.ndarray,
     points: np.ndarray,
-    states: np.ndarray,
-    durations: np.ndarray,
-    ends: np.ndarray,
+    stays: Stays,
     leaving: np.ndarray,
     pause_states: int,
     soft: bool,
 ) -> Arrays:
     """Sum [1, x, x * x] for each Gaussian, and the log likelihood.
 
-    `rows` and `first` describe the mixtures, the last being the garbage model. `states` and
-    `durations` are the aligned segments of examples that stop at `ends`, and `leaving` is each
+    `rows` and `first` describe the mixtures, the last being the garbage model. `leaving` is each
     state's chance of being left.
     """
-    moments, likelihood, frame = np.zeros(rows.shape, np.float32), 0.0, 0
-    transitions = np.log(np.stack([1 - leaving, leaving], axis=1))
-    for start, end in zip([0, *ends[:-1]], ends, strict=False):
-        own = states[start:end]
-        aligned = np.repeat(np.arange(end - start), durations[start:end])
-        x = points[frame : frame + len(aligned)]
-        terms = np.concatenate([np.ones((len(x), 1), np.float32), x, x * x], axis=1)
-        frame += len(aligned)
+    moments, likelihood = np.zeros(rows.shape, np.float32), 0.0
+    transitions = log_transitions(leaving)
+    for frames, own, aligned in stays.examples():
+        states, terms = stays.states[own], terms_of(points[frames])
+        occupancy = np.ones((len(terms), 1))
         if soft:
-            densities = _band_densities(rows, first, terms, own, aligned)
-            occupancy, total = forward_backward(densities, transitions[own], aligned)
-            _add_frames(rows, first, terms, own, aligned, occupancy, True, moments)
-        else:
-            total = _add_frames(
-                rows, first, terms, own, aligned, np.ones((len(x), 1)), False, moments
-            )
-        likelihood += total
-        speech = terms[own[aligned] >= pause_states][::_GARBAGE_INTERVAL].copy()
+            densities = band_densities(rows, first, terms, states, aligned, BAND)
+            occupancy, total = forward_backward(densities, transitions[states], aligned)
+        occupancy *= stays.weights[own][aligned, None]
+        best = add_frames(rows, first, terms, states, aligned, occupancy, soft, moments)
+        likelihood += total if soft else best
+        speech = terms[states[aligned] >= pause_states][::_GARBAGE_INTERVAL].copy()
         garbage, nowhere = np.array([len(first) - 2], states.dtype), np.zeros(len(speech), np.int64)
-        _add_frames(rows, first, speech, garbage, nowhere, np.ones((len(speech), 1)), soft, moments)
-    return {"moments": moments, "likelihood": np.array(likelihood), "frames": np.array(frame)}
+        add_frames(rows, first, speech, garbage, nowhere, np.ones((len(speech), 1)), soft, moments)
+    return {"moments": moments, "likelihood": np.array(likelihood), "frames": np.array(len(points))}
+
+
+def terms_of(points: np.ndarray) -> np.ndarray:
+    return np.concatenate([np.ones((len(points), 1), np.float32), points, points * points], axis=1)
+
+
+def log_transitions(leaving: np.ndarray) -> np.ndarray:
+    return np.log(np.stack([1 - leaving, leaving], axis=1))
 
 
 @_compiled
@@ -75,7 +75,7 @@ def _posteriors(rows: np.ndarray, terms: np.ndarray, soft: bool, shares: np.ndar
 
 
 @_compiled
-def _add_frames(
+def add_frames(
     rows: np.ndarray,
     first: np.ndarray,
     terms: np.ndarray,
@@ -104,18 +104,24 @@ def _add_frames(
 
 
 @_compiled
-def _band_densities(
-    rows: np.ndarray, first: np.ndarray, terms: np.ndarray, states: np.ndarray, aligned: np.ndarray
+def band_densities(
+    rows: np.ndarray,
+    first: np.ndarray,
+    terms: np.ndarray,
+    states: np.ndarray,
+    aligned: np.ndarray,
+    band: int,
 ) -> np.ndarray:
+    """Return each frame's log density in its aligned state, and in `band` on either side."""
     shares = np.empty(len(rows), np.float32)
-    densities = np.full((len(terms), 2 * BAND + 1), _IMPOSSIBLE)
+    densities = np.full((len(terms), 2 * band + 1), _IMPOSSIBLE)
     for frame in range(len(terms)):
         for index in range(
-            max(0, aligned[frame] - BAND), min(len(states), aligned[frame] + BAND + 1)
+            max(0, aligned[frame] - band), min(len(states), aligned[frame] + band + 1)
         ):
             mixture = rows[first[states[index]] : first[states[index] + 1]]
             density = _posteriors(mixture, terms[frame], True, shares)
-            densities[frame, index - aligned[frame] + BAND] = density
+            densities[frame, index - aligned[frame] + band] = density
     return densities
 
 

@@ -1,63 +1,90 @@
-"""The recipe that adapts a model to a site's own transcribed calls."""
+"""The recipes that adapt a model: to a site's own transcribed calls, or to a vocabulary."""
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from offhook.acoustic.neural import Neural
-from offhook.channel.cms import ChannelSettings
 from offhook.errors import CorpusError
 from offhook.model import Model
 from offhook_tools.corpus.line_settings import LineSettings
 from offhook_tools.corpus.utterance import Utterance
-from offhook_tools.train.recipe import (
-    CallSettings,
-    CorpusSettings,
-    MixtureSettings,
-    NeuralSettings,
-    Recipe,
-    Stage,
-)
+from offhook_tools.train.recipe import CallSettings, CorpusSettings, Recipe
+from offhook_tools.train.stage import DiscreteSettings, MixtureSettings, NeuralSettings, Stage
 
-_SET_ASIDE = 0.2
+_SITE_SET_ASIDE = 0.2
+_TRAINING_SET_ASIDE = 0.07  # the speakers whom the shipped models never trained on
 _LEARNING_RATE = 0.0004
 
 
-def adaptation_recipe(
+def site_recipe(
     model: Model, data: Path, utterances: Sequence[Utterance], name: str, epochs: int
 ) -> Recipe:
     """The calls have met a real line already, so simulation only varies them a little."""
+    kind = model.header["scorer"]["kind"]
+    if kind == "neural":
+        stage = Stage(epochs, "same", simulate=True, neural=_fine_tuning(model))
+    elif kind == "discrete":
+        stage = Stage(2, "same", discrete=DiscreteSettings(method="codebooks"))
+    else:
+        stage = Stage(2, "same", mixtures=MixtureSettings(method="map"))
+    # Hon and Lee found that codebooks alone gain little, because the densities stay as they were.
+    further = [Stage(2, "same", discrete=DiscreteSettings(method="map"))] * (kind == "discrete")
     return Recipe(
         name=name,
-        corpus=(_split(data, utterances),),
-        stage=(_stage(model, epochs),),
-        set_aside=_SET_ASIDE,
-        front_end=model.front_end,
-        channel=ChannelSettings(**model.header["channel"]),
+        corpus=(_split(data, utterances, _SITE_SET_ASIDE),),
+        stage=(stage, *further),
+        set_aside=_SITE_SET_ASIDE,
         calls=CallSettings(
             cut_at_pause=0.2, cut_between_words=0, pad=0, tight=0.1, tempo_factor=(0.9, 1.15)
         ),
         line=LineSettings.only(
             speed=0.5, speed_factor=(0.95, 1.05), level=0.5, noise=0.2, snr_db=(20, 40)
         ),
-        search=model.search,
+        **_inherited(model),
     )
 
 
-def _split(data: Path, utterances: Sequence[Utterance]) -> CorpusSettings:
+def vocabulary_recipe(
+    model: Model, grammar: str, corpora: dict[Path, Sequence[Utterance]], name: str, epochs: int
+) -> Recipe:
+    """Vocabulary-bias training. It keeps the model's trees, and with them its confidence."""
+    kind = model.header["scorer"]["kind"]
+    learner: dict[str, Any] = {
+        "mixtures": {"mixtures": MixtureSettings(method="map")},
+        "discrete": {"discrete": DiscreteSettings(method="map")},
+    }.get(kind) or {"neural": _fine_tuning(model)}
+    iterations = epochs if kind == "neural" else 2
+    return Recipe(
+        name=name,
+        corpus=tuple(_split(path, own, _TRAINING_SET_ASIDE) for path, own in corpora.items()),
+        stage=(Stage(iterations, "same", simulate=True, vocabulary=("bias",), **learner),),
+        set_aside=_TRAINING_SET_ASIDE,
+        vocabulary=grammar,
+        **_inherited(model),
+    )
+
+
+def _inherited(model: Model) -> dict[str, Any]:
+    return {"front_end": model.front_end, "channel": model.channel_settings, "search": model.search}
+
+
+def _split(data: Path, utterances: Sequence[Utterance], share: float) -> CorpusSettings:
     """Set aside whole speakers, unless there are too few for that to give a fair share."""
     path = str(data.resolve())
     for corpus in (CorpusSettings(path), CorpusSettings(path, set_aside_by="utterance")):
-        aside = sum(corpus.sets_aside(utterance, _SET_ASIDE) for utterance in utterances)
-        if 0.05 * len(utterances) < aside < 0.5 * len(utterances):
+        aside = sum(corpus.sets_aside(utterance, share) for utterance in utterances)
+        if share / 4 * len(utterances) < aside < 0.5 * len(utterances):
             return corpus
-    raise CorpusError(f"{data}: has too few utterances to set some aside; give at least 20")
+    raise CorpusError(
+        f"{data}: has too few utterances to set some aside; give at least {4 / share:.0f}"
+    )
 
 
-def _stage(model: Model, epochs: int) -> Stage:
+def _fine_tuning(model: Model) -> NeuralSettings:
     scorer = model.scorer
-    if not isinstance(scorer, Neural):
-        return Stage(iterations=2, units="same", mixtures=MixtureSettings(method="map"))
-    neural = NeuralSettings(
+    assert isinstance(scorer, Neural)
+    return NeuralSettings(
         criterion="mmi",
         stride=scorer.stride,
         stacked=scorer.stacked,
@@ -70,4 +97,3 @@ def _stage(model: Model, epochs: int) -> Stage:
         weight_decay=0,
         prior_weight=model.header["scorer"]["prior_weight"],
     )
-    return Stage(iterations=epochs, units="same", simulate=True, neural=neural)

@@ -1,6 +1,6 @@
 """Forced alignment, with the product's network compiler and search."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,10 +10,14 @@ from offhook.costs import NAT
 from offhook.grammar.graph import WordGraph
 from offhook.model import Model, load_model
 from offhook.network.compiler import Spellings, compile_layout
+from offhook.network.layout import Layout
 from offhook.network.units import NOISE, SILENCE, Position, Units
 from offhook.search.decode import decode_features
+from offhook_tools.train.acoustic_segments import clustered_segments
+from offhook_tools.train.features import load_features, speech_span
 from offhook_tools.train.segments import SEGMENT, segments_of
-from offhook_tools.train.shards import Shard
+from offhook_tools.train.shards import Recording, Shard
+from offhook_tools.train.transcription import unit_loop
 from offhook_tools.train.workspace import Arrays, load_arrays, save_arrays
 
 _BEAMS = (20 * NAT, 80 * NAT)  # the second is for what the first loses
@@ -30,6 +34,10 @@ def align(
 ) -> Alignment | None:
     """Return None if the words do not fit the frames."""
     layout = compile_layout(WordGraph.of_sentence(words), spellings, model, hesitations=False)
+    return _best_path(model, layout, features)
+
+
+def _best_path(model: Model, layout: Layout, features: np.ndarray) -> Alignment | None:
     for beam in _BEAMS:
         rules = model.rules._replace(beam=beam, max_active=1000, cut_cost=beam, trace_states=True)
         endings = decode_features(model.scorer, layout, rules, features)
@@ -58,7 +66,7 @@ def _phones_on(path: np.ndarray, units: Units) -> list[tuple[int, int]]:
 
 
 def align_evenly(
-    units: Units, words: Sequence[str], spellings: Spellings, energies: np.ndarray
+    units: Units, words: Sequence[str], spellings: Spellings, samples: np.ndarray, frames: int
 ) -> Alignment | None:
     """The flat start: silence takes the quiet ends, and the states share the rest equally."""
     spoken: list[tuple[int, int]] = [
@@ -70,9 +78,7 @@ def align_evenly(
         for at, phone in enumerate(said)
     ] or [(NOISE, Position.ALONE)]
     pause: list[tuple[int, int]] = [(SILENCE, Position.ALONE)]
-    least, frames = units.length(SILENCE), len(energies)
-    loud = np.flatnonzero(energies >= np.percentile(energies, [5, 95]).mean())
-    bounds = (0, max(least, loud[0]), min(frames - least, loud[-1] + 1), frames)
+    bounds = (0, *speech_span(samples, frames, units.length(SILENCE)), frames)
     durations: list[int] = []
     for phones, start, end in zip((pause, spoken, pause), bounds, bounds[1:], strict=False):
         states = sum(units.length(phone) for phone, _ in phones)
@@ -82,22 +88,43 @@ def align_evenly(
     return Alignment(segments_of([*pause, *spoken, *pause], durations, units), 0.0)
 
 
+Aligner = Callable[[Recording, np.ndarray], Alignment | None]  # of a recording and its features
+
+
+def by_transcript(model: Model, shard: Shard, is_flat: bool = False) -> Aligner:
+    vocabulary = {word for recording in shard.recordings for word in recording.words}
+    spellings = model.lexicon.pronounce(sorted(vocabulary)).by_word
+    if is_flat:
+        return lambda r, frames: align_evenly(
+            model.units, r.words, spellings, r.samples(), len(frames)
+        )
+    return lambda recording, frames: align(model, recording.words, spellings, frames)
+
+
+def by_sound(model: Model, _: Shard, codewords: np.ndarray | None = None) -> Aligner:
+    """Ignore the transcript, as acoustic segment units do. `codewords` serve a flat model."""
+    if codewords is None:
+        loop = unit_loop(model)
+        return lambda _, frames: _best_path(model, loop, frames)
+
+    def by_cluster(recording: Recording, frames: np.ndarray) -> Alignment | None:
+        segments = clustered_segments(model.units, codewords, recording.samples(), frames)
+        return None if segments is None else Alignment(segments, 0.0)
+
+    return by_cluster
+
+
 def align_shard(
-    model_path: Path, features: Path, folder: Path, evenly: bool, shard: Shard
+    model: Path,
+    method: Callable[[Model, Shard], Aligner],
+    features: Path,
+    folder: Path,
+    shard: Shard,
 ) -> Arrays:
     """Write the shard's segments into `folder`. A recording that fits badly gets none."""
     if not shard.file_in(folder).exists():
-        model, stored = load_model(model_path), load_arrays(shard.file_in(features))
-        vocabulary = {word for recording in shard.recordings for word in recording.words}
-        spellings = model.lexicon.pronounce(sorted(vocabulary)).by_word
-        found = [
-            align_evenly(model.units, recording.words, spellings, frames[:, 0])
-            if evenly
-            else align(model, recording.words, spellings, frames)
-            for recording, frames in zip(
-                shard.recordings, np.split(stored["features"], stored["ends"][:-1]), strict=True
-            )
-        ]
+        aligner = method(load_model(model), shard)
+        found = list(map(aligner, shard.recordings, load_features(features, shard)))
         limit = _outlier_limit([alignment.misfit for alignment in found if alignment])
         tables = [
             alignment.segments

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offhook.network.units import Units
 from offhook_tools.train.examples import Source
-from offhook_tools.train.recipe import NeuralSettings
-from offhook_tools.train.segments import states_of
 from offhook_tools.train.shards import Shard
+from offhook_tools.train.stage import NeuralSettings
+from offhook_tools.train.stays import Labeller
 
 UNLABELLED = -1
 
@@ -20,14 +19,16 @@ class Batches(NamedTuple):
     ages: np.ndarray  # int32 (batches, steps): steps since the example began
     labels: np.ndarray  # int32 (batches, steps, stride): each frame's state, or UNLABELLED
     path: np.ndarray  # int32 (batches, steps): each step's state, or UNLABELLED
+    weights: np.ndarray  # float32 (batches, steps): how much each step counts
 
 
 def pack_batches(
-    source: Source, units: Units, settings: NeuralSettings, draw: int, shard: Shard
+    source: Source, labeller: Labeller, settings: NeuralSettings, draw: int, shard: Shard
 ) -> Batches:
-    features, segments, ends = source.examples(shard, draw)
-    states = np.repeat(states_of(segments, units), segments["frames"])
-    bounds = np.concatenate([[0], np.cumsum(segments["frames"])[ends - 1]])
+    examples = source.examples(shard, draw)
+    features, stays = examples.features, labeller.stays(examples)
+    states, weights = np.repeat(stays.states, stays.frames), np.repeat(stays.weights, stays.frames)
+    bounds = np.concatenate([[0], np.cumsum(stays.frames)[stays.ends - 1]])
     stride, delay, size = settings.stride, settings.look_ahead, settings.batch_steps
     lengths = np.minimum(np.diff(bounds), (size - delay) * stride)
     steps = -(-lengths // stride) + delay
@@ -45,18 +46,20 @@ def pack_batches(
     frames = np.zeros((len(filled), size * stride, features.shape[1]), np.int16)
     labels = np.full(frames.shape[:2], UNLABELLED, np.int32)
     ages = np.zeros((len(filled), size), np.int32)
-    path = np.full(ages.shape, UNLABELLED, np.int32)
+    path, counted = np.full(ages.shape, UNLABELLED, np.int32), np.ones(ages.shape, np.float32)
     for example, batch, start in places:
         if batch < len(filled):
             own = slice(bounds[example], bounds[example] + lengths[example])
             frames[batch, start * stride :][: lengths[example]] = features[own]
             labels[batch, (start + delay) * stride :][: lengths[example]] = states[own]
             ages[batch, start : start + steps[example]] = np.arange(steps[example])
-            path[batch, start + delay : start + steps[example]] = spread_over_steps(
-                states[own], stride
-            )
+            labelled = (batch, slice(start + delay, start + steps[example]))
+            path[labelled] = spread_over_steps(states[own], stride)
+            counted[labelled] = weights[own][::stride]
     shape = (len(filled), size, stride)
-    return Batches(frames.reshape(*shape, features.shape[1]), ages, labels.reshape(shape), path)
+    return Batches(
+        frames.reshape(*shape, features.shape[1]), ages, labels.reshape(shape), path, counted
+    )
 
 
 def spread_over_steps(states: np.ndarray, stride: int) -> np.ndarray:

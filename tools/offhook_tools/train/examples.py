@@ -11,31 +11,37 @@ from numpy.random import Generator
 from offhook.network.units import NOISE, SILENCE, Position
 from offhook_tools.corpus.line import Line, LineSettings
 from offhook_tools.train.alignment import load_segments
-from offhook_tools.train.features import Listener
+from offhook_tools.train.features import Listener, load_features
 from offhook_tools.train.recipe import CallSettings
 from offhook_tools.train.segments import SEGMENT, word_spans
 from offhook_tools.train.shards import RATE, Shard
-from offhook_tools.train.workspace import load_arrays, remembered
+from offhook_tools.train.workspace import remembered
 
 _PAUSE_FRAMES = 8
 _NOISE_PIECE_FRAMES = 150
 _PAD_FRAMES = (10, 60)
 _TIGHT_FRAMES = (-2, 4)  # of pause kept at a tight edge; below zero, the word loses frames
-_PADDING = np.array([(SILENCE, SILENCE, SILENCE, Position.ALONE, 1, 3, 0)], SEGMENT)
+_PADDING = np.array([(SILENCE, SILENCE, SILENCE, Position.ALONE, 0, 1, 0)], SEGMENT)
+
+Example = tuple[np.ndarray, np.ndarray, int]  # features, segments, gender
 
 
 class Examples(NamedTuple):
     features: np.ndarray  # int16 (frames, dimensions)
     segments: np.ndarray  # covering every frame, and none empty
     ends: np.ndarray  # of each example, among the segments
+    genders: np.ndarray  # of each example, as in `Recording`
 
     @classmethod
-    def join(cls, pairs: Iterable[tuple[np.ndarray, np.ndarray]], dimensions: int) -> "Examples":
-        kept = [(frames, table[table["frames"] > 0]) for frames, table in pairs if len(table)]
+    def join(cls, examples: Iterable[Example], dimensions: int) -> "Examples":
+        kept = [
+            (x, table[table["frames"] > 0], gender) for x, table, gender in examples if len(table)
+        ]
         return cls(
-            np.concatenate([np.zeros((0, dimensions), np.int16), *(frames for frames, _ in kept)]),
-            np.concatenate([np.zeros(0, SEGMENT), *(table for _, table in kept)]),
-            np.cumsum([len(table) for _, table in kept], dtype=np.int64),
+            np.concatenate([np.zeros((0, dimensions), np.int16), *(frames for frames, *_ in kept)]),
+            np.concatenate([np.zeros(0, SEGMENT), *(table for _, table, _ in kept)]),
+            np.cumsum([len(table) for _, table, _ in kept], dtype=np.int64),
+            np.array([gender for *_, gender in kept], np.int8),
         )
 
 
@@ -45,10 +51,10 @@ class PlainSource:
     alignments: Path
 
     def examples(self, shard: Shard, draw: int = 0) -> Examples:
-        stored = load_arrays(shard.file_in(self.features))
-        tables = np.split(stored["features"], stored["ends"][:-1])
-        pairs = zip(tables, load_segments(self.alignments, shard), strict=True)
-        return Examples.join(pairs, stored["features"].shape[1])
+        tables = load_features(self.features, shard)
+        genders = [recording.gender for recording in shard.recordings]
+        examples = zip(tables, load_segments(self.alignments, shard), genders, strict=True)
+        return Examples.join(examples, tables[0].shape[1])
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,7 @@ class SimulatedSource:
         rng = np.random.default_rng([self.seed, shard.number, draw])
         return Examples.join(self._calls(shard, rng), self.listener.settings.dimensions)
 
-    def _calls(self, shard: Shard, rng: Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _calls(self, shard: Shard, rng: Generator) -> Iterator[Example]:
         calls, voices, seconds = self.calls, shard.voices, self.listener.settings.frame_seconds
         aligned = zip(shard.recordings, load_segments(self.alignments, shard), strict=True)
         for recording, segments in aligned:
@@ -86,7 +92,7 @@ class SimulatedSource:
                     tempo = rng.uniform(*calls.tempo_factor) if rng.random() < calls.tempo else 1.0
                     features = self.listener.hear(line.transmit(piece.samples, rng), tempo)
                     if len(features):
-                        yield features, _stretched(piece.segments, len(features))
+                        yield features, _stretched(piece.segments, len(features)), recording.gender
                 line = None
 
 

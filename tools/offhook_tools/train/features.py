@@ -5,13 +5,16 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from offhook.channel.cms import ChannelSettings, channel_tables, new_channel_state
+from offhook.channel.compensation import new_channel_state
+from offhook.channel.settings import ChannelSettings
+from offhook.channel.state import FRAME, SPEECH_MEAN, channel_tables, method_code
 from offhook.frontend.settings import FrontEndSettings
 from offhook.frontend.stream import front_end, sentence_features
 from offhook.kernels import read_only
+from offhook.model import Model
 from offhook_tools.corpus.line import Line, LineSettings
 from offhook_tools.train.shards import RATE, Shard
-from offhook_tools.train.workspace import Arrays, save_arrays
+from offhook_tools.train.workspace import Arrays, load_arrays, save_arrays
 
 
 class Listener:
@@ -21,15 +24,20 @@ class Listener:
         self, settings: FrontEndSettings, channel: ChannelSettings, prior: np.ndarray
     ) -> None:
         self.settings, self._front = settings, front_end(settings)
-        self._channel = channel_tables(channel, prior)
+        self._channel = channel_tables(channel, settings, {"prior": prior})
+        self._method = method_code(channel.method, self._channel)
         self._arguments = (settings, channel, prior)
         self.hang_up()
+
+    @classmethod
+    def of(cls, model: Model) -> "Listener":
+        return cls(model.front_end, model.channel_settings, model.channel.prior)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Listener, self._arguments  # pickled tables would lose the types that kernels expect
 
     def hang_up(self) -> None:
-        self.line = new_channel_state(self._channel)
+        self.line = new_channel_state(self._channel, self._method)
 
     def hear(self, samples: np.ndarray, tempo: float = 1.0) -> np.ndarray:
         """Take 8 kHz samples. Frames further apart make speech faster, and change nothing else."""
@@ -54,9 +62,9 @@ def estimate_prior(
     for samples in voices:
         listener.hang_up()
         listener.hear(Line.draw(lines, rng, shard.noises, voices).transmit(samples, rng))
-        means = listener.line.means
-        if means["weight"][0] > 1:
-            total, count = total + means["total"] / (means["weight"] - 1), count + 1
+        means = listener.line.means[SPEECH_MEAN]
+        if means["weight"][0] > FRAME:
+            total, count = total + means["total"] / (means["weight"] - FRAME), count + 1
     return {"total": total, "count": np.array(count)}
 
 
@@ -70,3 +78,18 @@ def write_features(listener: Listener, folder: Path, shard: Shard) -> None:
         tables.append(listener.hear(recording.samples()))
     ends = np.cumsum([len(table) for table in tables])
     save_arrays(shard.file_in(folder), {"features": np.concatenate(tables), "ends": ends})
+
+
+def load_features(folder: Path, shard: Shard) -> list[np.ndarray]:
+    stored = load_arrays(shard.file_in(folder))
+    return np.split(stored["features"], stored["ends"][:-1])
+
+
+def speech_span(samples: np.ndarray, frames: int, margin: int) -> tuple[int, int]:
+    """Return the first loud frame and the end of the last, at least `margin` from the edges."""
+    if not frames:
+        return 0, 0
+    powers = np.square(np.diff(samples.astype(np.float32), prepend=0))
+    levels = np.log1p(np.add.reduceat(powers, np.arange(frames) * len(samples) // frames))
+    loud = np.flatnonzero(levels >= np.percentile(levels, [5, 95]).mean())
+    return max(margin, loud[0]), max(0, min(frames - margin, loud[-1] + 1))

@@ -30,6 +30,10 @@ class Gaussians(NamedTuple):
     variances: np.ndarray
 
     @classmethod
+    def of(cls, checkpoint: Arrays) -> "Gaussians":
+        return cls(*(checkpoint[name] for name in cls._fields))
+
+    @classmethod
     def flat(cls, transform: np.ndarray, centre: np.ndarray, mixtures: int) -> "Gaussians":
         means = np.zeros((mixtures, len(centre)))
         return cls(transform, centre, np.arange(mixtures + 1), np.ones(mixtures), means, means + 1)

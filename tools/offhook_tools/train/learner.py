@@ -1,28 +1,38 @@
 """What the trainer's loop needs from each kind of scorer."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from offhook.costs import NAT
 from offhook.model import Model
 from offhook.network.units import NOISE, Units
 from offhook_tools.train.examples import Source
-from offhook_tools.train.recipe import Stage
 from offhook_tools.train.shards import Shard
+from offhook_tools.train.stage import Stage
+from offhook_tools.train.stays import Labeller
 from offhook_tools.train.workspace import Arrays, Workspace
+
+FIRST_LEAVING = 0.3
 
 
 class Task(NamedTuple):
     """One stage's circumstances."""
 
     stage: Stage
-    units: Units
+    labeller: Labeller
     shards: list[Shard]
     set_aside: list[Shard]
     seed: int
     folder: Path
     work: Workspace
+    assemble: Callable[["Export"], Model]
+
+    @property
+    def units(self) -> Units:
+        return self.labeller.units
 
 
 class Export(NamedTuple):
@@ -48,6 +58,10 @@ class Learner(Protocol):
 
 def pause_states(units: Units) -> int:
     return int(np.count_nonzero(units.owners[:, 0] <= NOISE))
+
+
+def leaving_of(model: Model) -> np.ndarray:
+    return np.exp(-model.arrays["transitions"][:, 1] / NAT)
 
 
 def chance_of_leaving(visits: np.ndarray, steps: np.ndarray) -> np.ndarray:

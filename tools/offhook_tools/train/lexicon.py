@@ -1,8 +1,8 @@
-"""Build the lexicon that a model carries, from CMUdict or from a user's file."""
+"""Build the lexicon that a model carries, from CMUdict, pinyin or a user's file."""
 
 import importlib.util
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from offhook.lexicon.dictionary import MOST_PHONES, Pronunciation, headword, pac
 from offhook.lexicon.lexicon import FORMAT, is_english
 from offhook.lexicon.storage import pack_lines
 from offhook_tools.train.letter_to_sound import train_letter_to_sound
+from offhook_tools.train.pinyin import pinyin_entries
 
 _STRESSED_VOWEL = re.compile(r"(A[AEHOWY]|E[HRY]|I[HY]|O[WY]|U[HW])[012]")
 
@@ -20,7 +21,9 @@ _STRESSED_VOWEL = re.compile(r"(A[AEHOWY]|E[HRY]|I[HY]|O[WY]|U[HW])[012]")
 def build_lexicon(
     source: str | Path, *, language: str = "en", letter_to_sound: bool = True
 ) -> Lexicon:
-    """Build from "cmudict", or from the path of a lexicon file with any phone set."""
+    """Build from "cmudict", "pinyin", "initials-finals" or a lexicon file with any phone set."""
+    if source in ("pinyin", "initials-finals"):
+        return Lexicon(lexicon_arrays(pinyin_entries(source == "initials-finals"), "zh"))
     entries = read_entries(source, language)
     arrays = lexicon_arrays(entries, language)
     if letter_to_sound:
@@ -52,16 +55,31 @@ def read_entries(source: str | Path, language: str) -> dict[str, list[Pronunciat
 
 
 def lexicon_arrays(
-    entries: Mapping[str, Sequence[Pronunciation]], language: str
+    entries: Mapping[str, Sequence[Pronunciation]], language: str, phones: Sequence[str] = ()
 ) -> dict[str, np.ndarray]:
-    """Make the arrays of a lexicon that cannot guess."""
-    phones = _phones(entries)
+    """Make the arrays of a lexicon that cannot guess. It has these phones, and its entries'."""
+    phones = list(dict.fromkeys([*phones, *_phones(entries)]))
     return {
         "format": np.array([FORMAT], np.int32),
         "language": pack_lines([language]),
         "phones": pack_lines(phones),
         **pack_dictionary(entries, phones),
     }
+
+
+def revised(lexicon: Lexicon, entries: Mapping[str, Sequence[Pronunciation]]) -> Lexicon:
+    """Return the lexicon with these entries in place of its own. An empty one removes its word."""
+    merged = lexicon.entries() | {headword(word): list(said) for word, said in entries.items()}
+    kept = {word: variants for word, variants in merged.items() if variants}
+    return Lexicon(lexicon.arrays | lexicon_arrays(kept, lexicon.language, lexicon.phones))
+
+
+def whole_word_entries(words: Iterable[str]) -> dict[str, list[Pronunciation]]:
+    return {headword(word): [(f"<{headword(word)}>",)] for word in words}
+
+
+def is_whole_word(phone: str) -> bool:
+    return len(phone) > 2 and phone[0] + phone[-1] == "<>"
 
 
 def _phones(entries: Mapping[str, Sequence[Pronunciation]]) -> list[str]:

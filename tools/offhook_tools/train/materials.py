@@ -1,8 +1,9 @@
 """What the stages draw on, each made once: the lexicon, features, alignments and examples."""
 
-import dataclasses
 import functools
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +12,20 @@ from offhook.frontend.settings import FrontEndSettings
 from offhook.lexicon import Lexicon
 from offhook.model import Model, load_model
 from offhook.network.units import PAUSE_PHONES
-from offhook_tools.train.alignment import align_shard
+from offhook_tools.train.acoustic_segments import segment_means
+from offhook_tools.train.alignment import Aligner, align_shard, by_sound, by_transcript
+from offhook_tools.train.clustering import codebooks_up_to
 from offhook_tools.train.examples import PlainSource, SimulatedSource, Source
 from offhook_tools.train.features import Listener, estimate_prior, write_features
-from offhook_tools.train.lexicon import build_lexicon
-from offhook_tools.train.recipe import Recipe, Stage
+from offhook_tools.train.lexicon import build_lexicon, lexicon_arrays, revised, whole_word_entries
+from offhook_tools.train.recipe import Recipe
 from offhook_tools.train.shards import Shard, prepare_corpus
+from offhook_tools.train.stage import Stage
+from offhook_tools.train.transcription import transcribe_words, with_derived_entries
 from offhook_tools.train.workspace import Arrays, Workspace, fingerprint, remembered
 
 _PRIOR_SHARDS = 4
+_CLUSTERED_SHARDS = 16
 
 
 class Materials:
@@ -28,10 +34,10 @@ class Materials:
     def __init__(self, recipe: Recipe, work: Workspace, base: Model | None) -> None:
         self._recipe, self._work, self._base = recipe, work, base
         self.corpus = prepare_corpus(recipe, work)
-        self.lexicon = base.lexicon if base else self._build_lexicon()
-        self.phones = (*PAUSE_PHONES, *self.lexicon.phones)
         shards = self.corpus.shards + self.corpus.set_aside
         words = sorted({word for shard in shards for r in shard.recordings for word in r.words})
+        self.lexicon = base.lexicon if base else self._build_lexicon(words)
+        self.phones = (*PAUSE_PHONES, *self.lexicon.phones)
         found = self.lexicon.pronounce(words)
         work.say(f"{len(words):,} words, {len(found.guessed):,} of them by letter-to-sound")
         spellings = fingerprint(self.phones, sorted(found.by_word.items()))
@@ -48,10 +54,46 @@ class Materials:
         sums = remembered(path, self._work.total, "measuring lines", job, shards)
         return np.rint(sums["total"] / max(1, sums["count"])).astype(np.int16)
 
-    def alignments(self, model: Path, shards: list[Shard], evenly: bool = False) -> Path:
+    def final_lexicon(self, model: Path) -> Lexicon:
+        settings, shards = self._recipe.lexicon, self.corpus.shards
+        if not settings.derived:
+            return self.lexicon
+        if all(len(r.words) != 1 for shard in shards for r in shard.recordings):
+            raise CorpusError("lexicon.derived needs recordings of single words; add some")
+        features = self._features(load_model(model).front_end, shards)
+        job = functools.partial(transcribe_words, model, features)
+        return with_derived_entries(
+            self.lexicon, settings, self._work.map("deriving entries", job, shards)
+        )
+
+    def alignments(self, model: Path, shards: list[Shard], is_flat: bool = False) -> Path:
+        size = self._recipe.lexicon.segment_units
+        if not size:
+            return self._align(model, functools.partial(by_transcript, is_flat=is_flat), shards)
+        if not is_flat:
+            return self._align(model, by_sound, shards)
+        flat = load_model(model)
+        job = functools.partial(segment_means, flat.units, self._features(flat.front_end, shards))
+        means = np.concatenate(list(self._work.map("segmenting", job, shards[:_CLUSTERED_SHARDS])))
+        if len(means) < size:
+            raise CorpusError(
+                f"the recordings have only {len(means)} segments; lower segment_units"
+            )
+        codewords = codebooks_up_to(size, means, self._recipe.seed)[size]
+        return self._align(model, functools.partial(by_sound, codewords=codewords), shards)
+
+    def word_alignments(self, aligner: Path, final: Path, shards: list[Shard]) -> Path:
+        """Acoustic segment units can place words only with the final model's lexicon."""
+        return self._align(
+            final if self._recipe.lexicon.segment_units else aligner, by_transcript, shards
+        )
+
+    def _align(
+        self, model: Path, method: Callable[[Model, Shard], Aligner], shards: list[Shard]
+    ) -> Path:
         folder = model.with_suffix(".alignments")
         features = self._features(load_model(model).front_end, shards)
-        job = functools.partial(align_shard, model, features, folder, evenly)
+        job = functools.partial(align_shard, model, method, features, folder)
         total = self._work.total("aligning", job, shards)
         self._work.say(
             f"  aligned {total['aligned']:,.0f} of {total['recordings']:,.0f} recordings"
@@ -78,16 +120,35 @@ class Materials:
             alignments, self._listener(front_end), recipe.calls, recipe.line, recipe.seed, cache
         )
 
-    def _build_lexicon(self) -> Lexicon:
+    def _build_lexicon(self, words: list[str]) -> Lexicon:
         settings = self._recipe.lexicon
+        if settings.segment_units:
+            units = [f"s{number}" for number in range(settings.segment_units)]
+            entries = {word: [(units[0],)] for word in words}
+            return Lexicon(lexicon_arrays(entries, settings.language, units))
+        if settings.source == "none":
+            return Lexicon(lexicon_arrays(whole_word_entries(words), settings.language))
+        if unheard := [word for word in settings.whole_words if word.lower() not in words]:
+            raise CorpusError(f"no transcript has the whole word {unheard[0]!r}; record or drop it")
         source = Path(settings.source)
-        key = fingerprint(settings, source.read_bytes() if source.is_file() else None)
+        options: dict[str, Any] = {
+            "language": settings.language,
+            "letter_to_sound": settings.letter_to_sound,
+        }
+        key = fingerprint(
+            settings.source, options, source.read_bytes() if source.is_file() else None
+        )
 
         def build() -> Arrays:
             self._work.say("building the lexicon")
-            return dict(build_lexicon(**dataclasses.asdict(settings)).arrays)
+            return dict(build_lexicon(settings.source, **options).arrays)
 
-        return Lexicon(remembered(self._work.folder / f"lexicon-{key}.npz", build))
+        listed = Lexicon(remembered(self._work.folder / f"lexicon-{key}.npz", build))
+        return (
+            revised(listed, whole_word_entries(settings.whole_words))
+            if settings.whole_words
+            else listed
+        )
 
     def _folder(self, front_end: FrontEndSettings) -> Path:
         recipe = self._recipe

@@ -10,14 +10,14 @@ from torch import Tensor
 
 from offhook.container import prefixed, section
 from offhook.errors import CorpusError
-from offhook.model import Model
+from offhook.model import Model, load_model
 from offhook_tools.train.batches import UNLABELLED, Batches, count_states, pack_batches
 from offhook_tools.train.examples import Source
 from offhook_tools.train.learner import Export, Task, chance_of_leaving, pause_states
 from offhook_tools.train.mmi import StateBigram, mmi_gradient
 from offhook_tools.train.muon import Muon
-from offhook_tools.train.recipe import NeuralSettings
 from offhook_tools.train.shards import Shard
+from offhook_tools.train.stage import NeuralSettings
 from offhook_tools.train.tdnn import Tdnn
 from offhook_tools.train.workspace import Arrays, load_arrays
 
@@ -43,8 +43,22 @@ class NeuralLearner:
             frames += int(np.count_nonzero(batches.labels != UNLABELLED))
         torch.manual_seed(task.seed)
         network = Tdnn(self._settings, np.maximum(np.sqrt(squares / frames), 8), states)
+        if self._settings.start_from:
+            self._borrow_layers(network, load_model(self._settings.start_from))
         network.last.bias.data = torch.from_numpy(_log_priors(pairs))
         return _stored("network", network.state_dict()) | {"pairs": pairs}
+
+    def _borrow_layers(self, network: Tdnn, donor: Model) -> None:
+        """Take all but the output layer, whose states are the donor's own."""
+        arrays = section("scorer", donor.arrays)
+        theirs = Tdnn(self._settings, network.deviations.numpy(), donor.units.state_count)
+        shapes = {name: array.shape for name, array in arrays.items()}
+        wanted = theirs.quantised(np.ones(len(self._settings.dilations) + 2), np.zeros(1))
+        if any(shapes.get(name) != array.shape for name, array in wanted.items()):
+            raise CorpusError(f"start_from: {donor.name} is not a network of this stage's sizes")
+        theirs.load_quantised(arrays, arrays["peaks"], np.zeros(1, np.float32))
+        theirs.last = network.last
+        network.load_state_dict(theirs.state_dict())
 
     def recover(self, model: Model) -> Arrays:
         arrays, states = section("scorer", model.arrays), self._task.units.state_count
@@ -103,7 +117,7 @@ class NeuralLearner:
     def _batches(
         self, description: str, source: Source, draw: int, shards: list[Shard]
     ) -> Iterator[Batches]:
-        job = functools.partial(pack_batches, source, self._task.units, self._settings, draw)
+        job = functools.partial(pack_batches, source, self._task.labeller, self._settings, draw)
         return self._task.work.map(description, job, shards)
 
     def _network(self, stored: Arrays) -> Tdnn:
@@ -170,7 +184,9 @@ class _Criterion:
         self._inverse_priors = torch.from_numpy(np.exp(-settings.prior_weight * _log_priors(pairs)))
         self._steps, self._cross_entropy, self._mmi = 0.0, 0.0, 0.0
 
-    def gradient(self, logits: Tensor, labels: np.ndarray, path: np.ndarray) -> Tensor:
+    def gradient(
+        self, logits: Tensor, labels: np.ndarray, path: np.ndarray, weights: np.ndarray
+    ) -> Tensor:
         targets = torch.from_numpy(labels).long()
         shares = (targets != UNLABELLED) / targets.shape[1]  # a step's frames share its target
         gradient = logits.softmax(1, dtype=torch.float32)
@@ -185,7 +201,8 @@ class _Criterion:
             gradient = torch.from_numpy(change).addcmul_(gradient, shares.sum(1, keepdim=True))
         else:
             gradient.mul_(shares.sum(1, keepdim=True))
-        return gradient.scatter_add_(1, targets, -shares).to(logits.dtype).div_(len(labels))
+        scales = torch.from_numpy(weights / len(labels))[:, None].to(logits.dtype)
+        return gradient.scatter_add_(1, targets, -shares).to(logits.dtype).mul_(scales)
 
     def report(self) -> str:
         text = f"cross-entropy {self._cross_entropy / self._steps:.3f}"

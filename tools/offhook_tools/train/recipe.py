@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from offhook.channel.cms import ChannelSettings
+from offhook.channel.settings import ChannelSettings
 from offhook.errors import CorpusError, SettingsError
 from offhook.frontend.settings import FrontEndSettings
 from offhook.search.settings import SearchSettings
@@ -15,6 +15,9 @@ from offhook.textfiles import read_text
 from offhook_tools.corpus.line_settings import LineSettings
 from offhook_tools.corpus.manifest import is_set_aside
 from offhook_tools.corpus.utterance import Utterance
+from offhook_tools.train.stage import Stage
+
+BUILT_IN_LEXICONS = ("cmudict", "pinyin", "initials-finals", "none")
 
 
 @dataclass(frozen=True)
@@ -35,9 +38,19 @@ class CorpusSettings:
 
 @dataclass(frozen=True)
 class LexiconSettings:
-    source: str = "cmudict"  # or a file
+    source: str = "cmudict"  # one of BUILT_IN_LEXICONS, or a file
     language: str = "en"
     letter_to_sound: bool = True
+    whole_words: tuple[str, ...] = ()  # each is one unit; with no source, all words are
+    segment_units: int = 0  # how many acoustic segment units take the place of phones
+    derived: int = 0  # the most entries to add for a word, each decoded from a recording of it
+    keep_listed: bool = True  # the source's entries, for a word that has derived ones
+
+    def __post_init__(self) -> None:
+        require_range("segment_units", self.segment_units, 0, 1024)
+        require_range("derived", self.derived, 0, 16)
+        if self.segment_units and (self.source != "none" or self.whole_words or not self.derived):
+            raise SettingsError('segment_units need source = "none", derived, and no whole_words')
 
 
 @dataclass(frozen=True)
@@ -60,85 +73,13 @@ class CallSettings:
 
 
 @dataclass(frozen=True)
-class MixtureSettings:
-    method: Literal["segmental-k-means", "forward-backward", "map"] = "segmental-k-means"
-    gaussians: int = 16  # the most for a state, reached by splitting
-    pause_gaussians: int = 16
-    garbage_gaussians: int = 32
-    frames_per_gaussian: int = 40
-    variance_floor: float = 0.06  # of the global variance
-    decorrelate: bool = False  # learn one rotation that suits diagonal Gaussians
-
-    def __post_init__(self) -> None:
-        for name in ("gaussians", "pause_gaussians", "garbage_gaussians", "frames_per_gaussian"):
-            require_range(name, getattr(self, name), 1, 4096)
-        require_range("variance_floor", self.variance_floor, 0.03, 1)
-
-
-@dataclass(frozen=True)
-class NeuralSettings:
-    criterion: Literal["cross-entropy", "mmi"] = "cross-entropy"
-    stride: int = 3
-    stacked: int = 5
-    width: int = 320
-    bottleneck: int = 96
-    dilations: tuple[int, ...] = (1, 1, 1, 1, 2, 3, 4)
-    look_ahead: int = 3  # steps
-    batch_steps: int = 3072
-    learning_rate: tuple[float, float] = (0.003, 0.0)  # at the stage's start and at its end
-    weight_decay: float = 0.03
-    prior_weight: float = 0.8  # how much of a state's log prior comes off its log posterior
-
-    def __post_init__(self) -> None:
-        require_range("stride", self.stride, 1, self.stacked)
-        require_range("width", self.width, 16, 512)
-        require_range("bottleneck", self.bottleneck, 16, 160)
-        if self.width % 16 or self.bottleneck % 16:
-            raise SettingsError("width and bottleneck must be multiples of 16")
-        require_range("the number of dilations", len(self.dilations), max(1, self.look_ahead))
-        require_range("look_ahead", self.look_ahead, 0)
-        for block, dilation in enumerate(self.dilations):
-            require_range("a dilation", dilation, 1, 1 if block < self.look_ahead else 7)
-        require_range("batch_steps", self.batch_steps, 16)
-        for rate in self.learning_rate:
-            require_range("learning_rate", rate, 0, 1)
-
-
-@dataclass(frozen=True)
-class Stage:
-    """One round of training, aligned by the last stage of mixtures on plain recordings."""
-
-    iterations: int
-    units: Literal["phones", "triphones", "same"] = "triphones"  # "same" trains the last stage on
-    states: int = 2000  # the most that triphones are tied into
-    states_per_phone: int = 3
-    frames_per_state: int = 200  # the fewest that a tied state may have
-    share: float = 1.0  # of the corpus
-    realign: tuple[int, ...] = ()  # before these iterations, counted from 1
-    simulate: bool = False  # train on simulated calls, and not on the recordings as they are
-    front_end: FrontEndSettings | None = None
-    mixtures: MixtureSettings | None = None
-    neural: NeuralSettings | None = None
-
-    def __post_init__(self) -> None:
-        require_range("iterations", self.iterations, 1, 10_000)
-        require_range("states", self.states, 1, 50_000)
-        require_range("states_per_phone", self.states_per_phone, 1, 16)
-        require_range("frames_per_state", self.frames_per_state, 1)
-        require_range("share", self.share, 0.001, 1)
-        if self.mixtures and self.neural:
-            raise SettingsError("a stage trains either mixtures or a neural network")
-        if self.realign and (self.simulate or self.neural):
-            raise SettingsError("only mixtures on plain recordings can realign; drop `realign`")
-
-
-@dataclass(frozen=True)
 class ConfidenceSettings:
     trials: int = 6000
     threshold: float = 0.5
 
     def __post_init__(self) -> None:
-        require_range("trials", self.trials, 20)
+        if self.trials:  # with none, every confidence is one half
+            require_range("trials", self.trials, 20)
         require_range("threshold", self.threshold, 0, 1)
 
 
@@ -150,6 +91,7 @@ class Recipe:
     corpus_folder: str = "."
     set_aside: float = 0.06  # the share of speakers kept for confidence and tuning
     seed: int = 0
+    vocabulary: str | None = None  # a grammar, for the stages that favour one
     lexicon: LexiconSettings = field(default_factory=LexiconSettings)
     front_end: FrontEndSettings = field(default_factory=FrontEndSettings)
     channel: ChannelSettings = field(default_factory=ChannelSettings)
@@ -166,13 +108,21 @@ class Recipe:
         if not self.stage:
             raise SettingsError("needs a [[stage]]")
         for last, stage in zip(self.stage, self.stage[1:], strict=False):
-            if stage.units == "same" and (
-                bool(last.neural) != bool(stage.neural) or stage.front_end
-            ):
+            if stage.units == "same" and (last.scorer != stage.scorer or stage.front_end):
                 raise SettingsError('units = "same" keeps the kind of scorer and the front end')
         for stage in self.stage:
             if stage.front_end and stage.front_end.frame_seconds != self.front_end.frame_seconds:
                 raise SettingsError("a stage's front end must keep the recipe's frame rate")
+            if stage.vocabulary and not self.vocabulary:
+                raise SettingsError(
+                    "a stage favours a vocabulary; name its grammar in `vocabulary`"
+                )
+            if stage.simulate and self.lexicon.segment_units:
+                raise SettingsError("segment_units train on plain recordings; drop `simulate`")
+            if stage.discrete and stage.units != "same":
+                stage.discrete.columns(stage.front_end or self.front_end)
+        if self.channel.method not in ("none", "cms"):
+            raise SettingsError("channel.method must be none or cms; choose the others for a call")
 
 
 def read_recipe(path: Path, corpus_folder: Path | None = None) -> Recipe:
@@ -201,8 +151,10 @@ def _read_table(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     if "corpus" in table or "corpus_folder" in table:
         table["corpus_folder"] = str((path.parent / str(table.get("corpus_folder", "."))).resolve())
     lexicon = table.get("lexicon")
-    if isinstance(lexicon, dict) and lexicon.get("source", "cmudict") != "cmudict":
+    if isinstance(lexicon, dict) and lexicon.get("source", "cmudict") not in BUILT_IN_LEXICONS:
         lexicon["source"] = str((path.parent / str(lexicon["source"])).resolve())
+    if isinstance(grammar := table.get("vocabulary"), str) and not grammar.startswith("builtin:"):
+        table["vocabulary"] = str((path.parent / grammar).resolve())
     if "extends" not in table:
         return table
     base = _read_table(path.parent / str(table.pop("extends")), (*extended_by, path.resolve()))

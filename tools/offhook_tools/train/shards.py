@@ -15,6 +15,7 @@ from offhook_tools.train.recipe import Recipe
 from offhook_tools.train.workspace import Workspace, fingerprint
 
 RATE = 8000
+GENDERS = ("f", "m")
 _SHARD_SAMPLES = 30 * 60 * RATE
 _FEWEST_SHARDS = 8
 
@@ -24,6 +25,7 @@ class Recording(NamedTuple):
     position: int
     words: tuple[str, ...]  # none for noise
     copies: int
+    gender: int  # an index into GENDERS, or -1
 
     def samples(self) -> np.ndarray:
         return self.store[self.position]
@@ -91,7 +93,8 @@ def prepare_corpus(recipe: Recipe, work: Workspace) -> Corpus:
             if utterance.speaker in settings.leave_out or store.lengths[position] < RATE // 10:
                 continue
             words = (utterance.words or ()) if settings.role == "speech" else ()
-            recording = Recording(store, position, words, settings.copies)
+            gender = GENDERS.index(utterance.gender) if utterance.gender else -1
+            recording = Recording(store, position, words, settings.copies, gender)
             if settings.role == "noise":
                 noises.append(recording)
             is_aside = settings.sets_aside(utterance, recipe.set_aside)

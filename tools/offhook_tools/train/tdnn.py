@@ -11,7 +11,7 @@ from offhook.acoustic.neural import INPUT_GAIN_BITS, MULTIPLIER_BITS, TAPS
 from offhook.container import prefixed
 from offhook.costs import NAT
 from offhook.vector import LANES, deinterleave, interleave
-from offhook_tools.train.recipe import NeuralSettings
+from offhook_tools.train.stage import NeuralSettings
 from offhook_tools.train.workspace import Arrays
 
 _INPUT_ONE = 1024  # a feature's standard deviation, as the engine holds it

@@ -16,14 +16,20 @@ from offhook.model import Model, load_model
 from offhook.network.units import Units
 from offhook.search.settings import SearchSettings
 from offhook_tools.extras import require_extra
+from offhook_tools.train import state_profiles
+from offhook_tools.train.accumulate import log_transitions
 from offhook_tools.train.calibration import calibrate
-from offhook_tools.train.examples import Source
+from offhook_tools.train.codebooks import Codebooks, train_codebooks
+from offhook_tools.train.discrete_learner import DiscreteLearner
+from offhook_tools.train.inventory import Inventory
 from offhook_tools.train.learner import Export, Learner, Task
 from offhook_tools.train.materials import Materials
 from offhook_tools.train.mixture_learner import MixtureLearner
-from offhook_tools.train.recipe import Recipe, Stage
-from offhook_tools.train.shards import Shard
-from offhook_tools.train.trees import gather_contexts, merge_contexts, phone_units, triphone_units
+from offhook_tools.train.recipe import Recipe
+from offhook_tools.train.stage import Stage
+from offhook_tools.train.stays import UNBIASED, Bias, Labeller
+from offhook_tools.train.tying import Tying
+from offhook_tools.train.vocabulary import relevant_contexts
 from offhook_tools.train.workspace import Arrays, Workspace, fingerprint, load_arrays, remembered
 
 
@@ -33,6 +39,7 @@ class Trained(NamedTuple):
     model: Path
     checkpoint: Path | None  # none for a model that came from elsewhere
     aligner: Path  # the latest model of mixtures on plain recordings, which may be this one
+    aligned_by: Path  # the model whose alignments it was last trained on
 
 
 class Trainer:
@@ -41,7 +48,7 @@ class Trainer:
     def __init__(self, recipe: Recipe, work: Workspace, base: Model | None = None) -> None:
         if base is None and (recipe.stage[0].units != "phones" or recipe.stage[0].neural):
             raise CorpusError(
-                f'{recipe.name}: the first stage must train mixtures with units = "phones"'
+                f'{recipe.name}: the first stage must have units = "phones", and not be neural'
             )
         self._recipe, self._work, self._base = recipe, work, base
         self._materials = Materials(recipe, work, base)
@@ -51,38 +58,61 @@ class Trainer:
         if self._base:
             path = self._work.folder / f"base-{key}.model"
             self._base.save(path)
-            last = Trained(path, None, path)
+            last = Trained(path, None, path, path)
         calls = (recipe.calls, [corpus.copies for corpus in recipe.corpus])
         for number, stage in enumerate(recipe.stage, 1):
-            key = fingerprint(key, stage, recipe.front_end, stage.simulate and calls)
+            relevant = np.zeros(0, np.int64)
+            if stage.vocabulary and recipe.vocabulary:
+                if last is None:
+                    raise CorpusError(f"{recipe.name}: the first stage cannot favour a vocabulary")
+                relevant = relevant_contexts(recipe.vocabulary, load_model(last.aligner))
+            is_mce = stage.mixtures is not None and stage.mixtures.method == "mce"
+            circumstances = (stage.simulate and calls, relevant.tolist(), is_mce and recipe.search)
+            key = fingerprint(key, stage, recipe.front_end, *circumstances)
             self._work.say(f"stage {number} of {len(recipe.stage)}")
             folder = self._work.folder / f"stage-{number}-{key}"
             model = folder / "trained.model"
             if not model.exists():
-                self._train_stage(stage, folder, last).save(model)
-            aligner = last.aligner if last and (stage.neural or stage.simulate) else model
-            last = Trained(model, folder / f"iteration-{stage.iterations}.npz", aligner)
+                self._train_stage(stage, folder, last, relevant).save(model)
+            aligned_by = last.aligner if last else model
+            can_align = stage.scorer == "mixtures" and not stage.simulate and not stage.vocabulary
+            checkpoint = folder / f"iteration-{stage.iterations}.npz"
+            last = Trained(model, checkpoint, model if can_align else aligned_by, aligned_by)
         assert last is not None
         return self._finish(last)
 
-    def _train_stage(self, stage: Stage, folder: Path, last: Trained | None) -> Model:
-        materials, work = self._materials, self._work
+    def _train_stage(
+        self, stage: Stage, folder: Path, last: Trained | None, relevant: np.ndarray
+    ) -> Model:
+        materials, work, seed = self._materials, self._work, self._recipe.seed
         folder.mkdir(parents=True, exist_ok=True)
         continued = load_model(last.model) if last and stage.units == "same" else None
         front_end = continued.front_end if continued else stage.front_end or self._recipe.front_end
-        shards = materials.corpus.share(stage.share)
+        inventory, shards = Inventory(materials.phones, stage), materials.corpus.share(stage.share)
         set_aside = materials.corpus.set_aside if stage.neural else []
-        aligner = last.aligner if last else self._flat_model(stage, front_end, folder)
-        alignments = materials.alignments(aligner, shards + set_aside, evenly=last is None)
+        aligner = last.aligner if last else self._flat_model(inventory, front_end, folder)
+        if not continued:
+            _require_alignable(inventory, load_model(aligner).units)
+        alignments = materials.alignments(aligner, shards + set_aside, is_flat=last is None)
         source = materials.source(stage, front_end, alignments, shards + set_aside)
+
+        codebooks = None
+        if stage.discrete and not continued:
+            needs = (stage.discrete, front_end, len(inventory.phones), source, shards, seed, work)
+            codebooks = Codebooks.of(remembered(folder / "codebooks.npz", train_codebooks, *needs))
+        tying = Tying(stage, source, shards, relevant, work)
         if continued:
             units = continued.units
         else:
-            units = Units(
-                materials.phones, remembered(folder / "units.npz", self._tie, stage, source, shards)
-            )
+            tied = remembered(folder / "units.npz", tying.units, inventory, codebooks)
+            units = Units(materials.phones, tied)
         work.say(f"  {units.state_count:,} states")
-        learner = _learner(Task(stage, units, shards, set_aside, self._recipe.seed, folder, work))
+        is_biased = "bias" in stage.vocabulary
+        bias = Bias(**remembered(folder / "bias.npz", tying.bias)) if is_biased else UNBIASED
+        assemble = functools.partial(self._assemble, front_end, units)
+        as_shipped = functools.partial(assemble, search=self._recipe.search)
+        task = Task(stage, Labeller(units, bias), shards, set_aside, seed, folder, work, as_shipped)
+        learner = _learner(task, codebooks)
 
         checkpoint = folder / "iteration-0.npz"
         if not continued:
@@ -94,45 +124,43 @@ class Trainer:
         for iteration in range(1, stage.iterations + 1):
             if iteration in stage.realign and iteration > 1:
                 aligner = checkpoint.with_suffix(".model")
-                self._assemble(front_end, units, learner.export(load_arrays(checkpoint))).save(
-                    aligner
-                )
+                assemble(learner.export(load_arrays(checkpoint))).save(aligner)
                 source = materials.source(
                     stage, front_end, materials.alignments(aligner, shards), shards
                 )
             previous, checkpoint = checkpoint, folder / f"iteration-{iteration}.npz"
             remembered(checkpoint, learner.improve, previous, iteration, source)
-        return self._assemble(front_end, units, learner.export(load_arrays(checkpoint)))
+        return assemble(learner.export(load_arrays(checkpoint)))
 
-    def _flat_model(self, stage: Stage, front_end: FrontEndSettings, folder: Path) -> Path:
-        phones, path = self._materials.phones, folder / "flat.model"
-        units = Units(phones, phone_units(len(phones), stage.states_per_phone))
-        self._assemble(
-            front_end, units, MixtureLearner.untrained(units, front_end.dimensions)
-        ).save(path)
+    def _flat_model(self, inventory: Inventory, front_end: FrontEndSettings, folder: Path) -> Path:
+        units, path = Units(inventory.phones, inventory.plain_units()), folder / "flat.model"
+        export = MixtureLearner.untrained(units, front_end.dimensions)
+        self._assemble(front_end, units, export).save(path)
         return path
 
-    def _tie(self, stage: Stage, source: Source, shards: list[Shard]) -> Arrays:
-        phones, places = len(self._materials.phones), stage.states_per_phone
-        if stage.units == "phones":
-            return phone_units(phones, places)
-        gather = functools.partial(gather_contexts, source, places)
-        statistics = merge_contexts(self._work.map("gathering contexts", gather, shards))
-        return triphone_units(statistics, phones, places, stage.states, stage.frames_per_state)
-
-    def _assemble(self, front_end: FrontEndSettings, units: Units, export: Export) -> Model:
-        """Make a model with the search settings that suit alignment."""
+    def _assemble(
+        self,
+        front_end: FrontEndSettings,
+        units: Units,
+        export: Export,
+        search: SearchSettings | None = None,
+    ) -> Model:
+        """Without `search`, the model gets the settings that suit alignment."""
+        untimed = {
+            "state_duration_weight": 0.0,
+            "word_duration_cost": 0.0,
+        }  # it has no durations yet
         header = {
             "name": "unfinished",
             "front_end": dataclasses.asdict(front_end),
             "channel": dataclasses.asdict(self._recipe.channel),
-            "search": dataclasses.asdict(SearchSettings()),
+            "search": dataclasses.asdict(search or SearchSettings()) | untimed,
             "calibration": dataclasses.asdict(Calibration()),
             "scorer": export.header,
         }
         arrays = {
             "channel.prior": self._materials.prior(front_end),
-            "transitions": to_costs(-np.log(np.column_stack([1 - export.leaving, export.leaving]))),
+            "transitions": to_costs(-log_transitions(export.leaving)),
             **prefixed("units", units.arrays),
             **prefixed("scorer", export.arrays),
             **prefixed("lexicon", self._materials.lexicon.arrays),
@@ -140,27 +168,64 @@ class Trainer:
         return Model(header, arrays)
 
     def _finish(self, last: Trained) -> Model:
-        """Give the last stage's model its name, its search settings and its confidence."""
-        recipe, corpus, trained = self._recipe, self._materials.corpus, load_model(last.model)
+        """Give the last stage's model all that a call needs besides its scorer."""
+        recipe, materials, trained = self._recipe, self._materials, load_model(last.model)
+        arrays = {
+            **trained.arrays,
+            **self._profiles(last, trained),
+            **prefixed("lexicon", materials.final_lexicon(last.model).arrays),
+        }
         header = {
             **trained.header,
             "name": recipe.name,
+            "channel": dataclasses.asdict(recipe.channel),
             "search": dataclasses.asdict(recipe.search),
         }
-        arrays = {**trained.arrays, **prefixed("lexicon", self._materials.lexicon.arrays)}
+        calibration = Calibration(threshold=recipe.confidence.threshold)
         if self._base:  # a site's few calls would fit it worse than the base's many did
             calibration = self._base.calibration
-        else:
-            if not corpus.set_aside:
+        elif recipe.confidence.trials:
+            if not materials.corpus.set_aside:
                 self._work.say("no speaker is set aside, so confidence will be too high")
-            shards, path = corpus.set_aside or corpus.shards, last.model.with_stem("uncalibrated")
+            shards = materials.corpus.set_aside or materials.corpus.shards
+            path = last.model.with_stem("uncalibrated")
             Model(header, arrays).save(path)
-            alignments = self._materials.alignments(last.aligner, shards)
+            alignments = materials.word_alignments(last.aligner, path, shards)
             calibration = calibrate(path, alignments, shards, recipe, self._work)
         return Model({**header, "calibration": dataclasses.asdict(calibration)}, arrays)
 
+    def _profiles(self, last: Trained, trained: Model) -> Arrays:
+        recipe, materials = self._recipe, self._materials
+        if self._base and all(stage.units == "same" for stage in recipe.stage):
+            return {name: a for name, a in self._base.arrays.items() if name not in trained.arrays}
 
-def _learner(task: Task) -> Learner:
+        def measure() -> Arrays:
+            shards = materials.corpus.share(recipe.stage[-1].share)[: state_profiles.SHARDS]
+            cepstra = dataclasses.replace(trained.front_end, derivatives=0, energy=None)
+            alignments = materials.alignments(last.aligned_by, shards)
+            source = materials.source(recipe.stage[-1], cepstra, alignments, shards)
+            found = state_profiles.profile_states(
+                trained.units, source, shards, recipe.seed, self._work
+            )
+            if trained.scorer.stride > 1:  # its states last a step or two, whatever is said
+                del found["durations"]
+            return found
+
+        return remembered(last.model.with_name("profiles.npz"), measure)
+
+
+def _require_alignable(inventory: Inventory, aligner: Units) -> None:
+    for phone, length in enumerate(inventory.lengths):
+        if length > aligner.length(phone):
+            raise CorpusError(
+                f"a stage gives {inventory.phones[phone]} {length} states, but the stage that "
+                f"aligns for it has {aligner.length(phone)}; give that one as many"
+            )
+
+
+def _learner(task: Task, codebooks: Codebooks | None) -> Learner:
+    if task.stage.discrete:
+        return DiscreteLearner(task, codebooks)
     if not task.stage.neural:
         return MixtureLearner(task)
     with require_extra("neural"):

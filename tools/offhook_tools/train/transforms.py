@@ -14,7 +14,7 @@ _LEAST_VARIANCE = 64.0  # keeps a dimension that hardly varies from overflowing 
 
 def gather_scatter(source: Source, phones: int, shard: Shard) -> Arrays:
     """Sum the outer products of [1, features] for each third of each phone."""
-    features, segments, _ = source.examples(shard)
+    features, segments, *_ = source.examples(shard)
     classes = np.repeat(
         segments["phone"] * _PARTS + places_in(segments, _PARTS), segments["frames"]
     )
@@ -41,6 +41,11 @@ def fit_transform(scatter: np.ndarray, decorrelate: bool) -> tuple[np.ndarray, n
         matrix = _semi_tied(usable[:, 0, 0], _covariances(usable))
     matrix /= np.sqrt(np.diag(matrix @ _covariances(total) @ matrix.T))[:, None]
     return matrix, matrix @ total[0, 1:] / total[0, 0]
+
+
+def within_class_covariance(scatter: np.ndarray) -> np.ndarray:
+    seen = scatter[scatter[:, 0, 0] > 0]
+    return np.average(_covariances(seen), axis=0, weights=seen[:, 0, 0])
 
 
 def _semi_tied(frames: np.ndarray, covariances: np.ndarray) -> np.ndarray:

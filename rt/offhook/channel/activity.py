@@ -1,0 +1,48 @@
+"""Which frames are speech, by their energy alone."""
+
+from typing import Any
+
+import numpy as np
+
+from offhook.frontend.spectrum import CEPSTRUM_ONE, FLOOR
+from offhook.kernels import inline_kernel
+
+MUTED, BACKGROUND, FAINT, SPEECH = range(4)
+
+_DECIBEL = CEPSTRUM_ONE * np.log(10) / 10
+_NEAR_BACKGROUND = round(6 * _DECIBEL)
+_ABOVE_BACKGROUND = round(9 * _DECIBEL)
+_BELOW_PEAK = round(30 * _DECIBEL)
+_DIGITAL_SILENCE = FLOOR + round(6 * _DECIBEL)
+_RANGE_FRAMES = 75  # the background and the peak are those of the last one or two such spans
+_STEADY_FRAMES = 30  # more than any scorer's look-ahead
+_LOUDEST = 1 << 15
+
+
+@inline_kernel
+def reset_activity(status: Any) -> None:
+    status.low = status.last_low = _LOUDEST
+    status.steady = _STEADY_FRAMES
+
+
+@inline_kernel
+def classify_frame(status: Any, energy: int) -> int:
+    status.steady = min(status.steady + 1, _STEADY_FRAMES)
+    if energy < _DIGITAL_SILENCE:  # a muted line says nothing of the background
+        return MUTED
+    if status.age == _RANGE_FRAMES:
+        status.last_low, status.last_high = status.low, status.high
+        status.age, status.low, status.high = 0, _LOUDEST, 0
+    status.age += 1
+    status.low, status.high = min(status.low, energy), max(status.high, energy)
+    background, peak = min(status.low, status.last_low), max(status.high, status.last_high)
+    if energy > max(background + _ABOVE_BACKGROUND, peak - _BELOW_PEAK):
+        status.steady = 0
+        return SPEECH
+    return BACKGROUND if energy < background + _NEAR_BACKGROUND else FAINT
+
+
+@inline_kernel
+def is_steady(status: Any) -> bool:
+    """Tell whether nothing has stood out lately. Then no sound is voice, not even a hum."""
+    return status.steady == _STEADY_FRAMES

@@ -1,0 +1,121 @@
+"""One window of samples to its power spectrum, in fixed point.
+
+The Fourier transform is two matrix products, on the window's even and odd halves. At this size
+that beats an FFT, and it suits any window length.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from offhook.frontend.settings import FrontEndSettings
+from offhook.kernels import inline_kernel, kernel, read_only
+from offhook.vector import LANES, bit_length, interleave, multiply
+
+CEPSTRUM_ONE = 128  # energies and cepstra are natural logarithms in Q7
+FLOOR = 3 * CEPSTRUM_ONE  # about what rounding to 16 bits leaves in a filter
+WEIGHT_BITS = 8  # of the weights with which powers add up to an energy
+_EMPHASIS_BITS = 7
+_FOLDED_BITS = 13
+_MANTISSA_BITS = 8
+_LOG_ONE = 1 << 16
+_LOG_2 = round(np.log(2) * _LOG_ONE)
+_LOG_MANTISSAS = np.rint(
+    np.log1p((np.arange(1 << _MANTISSA_BITS) + 0.5) / (1 << _MANTISSA_BITS)) * _LOG_ONE
+).astype(np.int32)
+
+
+class Fourier(NamedTuple):
+    emphasis: int  # Q7
+    log_gain: int  # Q16: what the tables' scales add to a log energy
+    cosines: np.ndarray  # int16, interleaved (bins, window / 2), with the Hamming window in them
+    sines: np.ndarray  # a row's magnitudes add up to under 2**18, so 13-bit samples fit int32
+
+
+class Spectrum(NamedTuple):
+    emphasised: np.ndarray  # int32 (window,), Q7
+    folded: np.ndarray  # int16 (2, window / 2): the even and the odd half, scaled to 13 bits
+    parts: np.ndarray  # int32 (2, bins): real and imaginary
+    power: np.ndarray  # int64 (bins,), under 2**47
+
+
+def bin_frequencies(settings: FrontEndSettings) -> np.ndarray:
+    """Return those inside the band. The rest of the spectrum is never computed."""
+    # An autocorrelation wraps around unless zeros follow the window.
+    length = settings.window + (settings.poles if settings.analysis == "lpc" else 0)
+    size = 1 << (length - 1).bit_length()
+    hertz = np.arange(size // 2 + 1) * settings.sample_rate / size
+    return hertz[(hertz > settings.low_hz) & (hertz < settings.high_hz)]
+
+
+def interleaved_int16(matrix: np.ndarray) -> np.ndarray:
+    return read_only(interleave(np.rint(matrix)), np.int16)
+
+
+def fourier_tables(settings: FrontEndSettings) -> Fourier:
+    half = settings.window // 2
+    taper = np.hamming(settings.window)[half:]
+    scale = 2.0 ** np.floor(np.log2((2 ** (31 - _FOLDED_BITS) - half) / taper.sum()))
+    turns = np.outer(bin_frequencies(settings) / settings.sample_rate, np.arange(half) + 0.5)
+    # Power is shifted down by 16 bits, so that weighted sums of it fit int64.
+    gain = (scale * 2**_EMPHASIS_BITS) ** 2 * 2.0 ** (WEIGHT_BITS - 16)
+    return Fourier(
+        emphasis=round(settings.preemphasis * 2**_EMPHASIS_BITS),
+        log_gain=round(np.log(gain) * _LOG_ONE),
+        cosines=interleaved_int16(scale * taper * np.cos(2 * np.pi * turns)),
+        sines=interleaved_int16(scale * taper * np.sin(2 * np.pi * turns)),
+    )
+
+
+@kernel
+def new_spectrum(tables: Fourier, window: int) -> Spectrum:
+    bins, folded = len(tables.cosines) * LANES, 2 * tables.cosines.shape[1]
+    return Spectrum(
+        np.zeros(window, np.int32),
+        np.zeros((2, folded), np.int16),
+        np.zeros((2, bins), np.int32),
+        np.zeros(bins, np.int64),
+    )
+
+
+@inline_kernel
+def _fold(tables: Fourier, spectrum: Spectrum, samples: np.ndarray) -> int:
+    """Emphasise, split into even and odd halves, and return the bits dropped to fit 13."""
+    emphasised, even, odd = spectrum.emphasised, spectrum.folded[0], spectrum.folded[1]
+    emphasised[0] = samples[0] * ((1 << _EMPHASIS_BITS) - tables.emphasis)
+    peak = np.int32(abs(emphasised[0]))
+    for n in range(len(samples) - 1):
+        value = np.int32((samples[n + 1] << _EMPHASIS_BITS) - samples[n] * tables.emphasis)
+        emphasised[n + 1] = value
+        peak = np.int32(peak | abs(value))
+    dropped = max(0, bit_length(peak) + 1 - _FOLDED_BITS)
+    half = len(samples) // 2
+    for n in range(half):
+        # Unsigned indices need no test for wrapping, which would keep this loop scalar.
+        late, early = emphasised[np.uint64(half + n)], emphasised[np.uint64(half - 1 - n)]
+        even[n] = (late + early) >> dropped
+        odd[n] = (late - early) >> dropped
+    return dropped
+
+
+@inline_kernel
+def compute_power(tables: Fourier, spectrum: Spectrum, samples: np.ndarray) -> int:
+    """Fill `spectrum.power`, and return the offset that `floored_log` needs for it."""
+    offset = 2 * _fold(tables, spectrum, samples) * _LOG_2 - tables.log_gain
+    reals, imaginaries = spectrum.parts[0], spectrum.parts[1]
+    multiply(tables.cosines, spectrum.folded[0], reals)
+    multiply(tables.sines, spectrum.folded[1], imaginaries)
+    for k in range(len(spectrum.power)):
+        real, imaginary = np.int64(reals[k]), np.int64(imaginaries[k])
+        spectrum.power[k] = (real * real + imaginary * imaginary) >> 16
+    return offset
+
+
+@inline_kernel
+def floored_log(energy: int, offset: int) -> int:
+    if energy <= 0:
+        return FLOOR
+    exponent = bit_length(energy) - 1
+    mantissa = (energy << (62 - exponent) >> (62 - _MANTISSA_BITS)) - (1 << _MANTISSA_BITS)
+    logarithm = exponent * _LOG_2 + _LOG_MANTISSAS[mantissa] + offset
+    return max(FLOOR, (logarithm * CEPSTRUM_ONE + _LOG_ONE // 2) >> 16)
