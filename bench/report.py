@@ -7,16 +7,19 @@ import offhook
 from offhook_models import shipped_models
 
 
-def command_line(description: str | None) -> argparse.ArgumentParser:
+def command_line(
+    description: str | None, default: str = "every English one"
+) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("--model", action="append", help="default: every shipped model")
+    parser.add_argument("--model", action="append", help=f"default: {default}")
     return parser
 
 
 def chosen_models(arguments: argparse.Namespace) -> list[offhook.Model]:
-    return [offhook.load_model(name) for name in arguments.model or shipped_models()]
+    english = sorted(name for name in shipped_models() if name.startswith("en-"))
+    return [offhook.load_model(name) for name in arguments.model or english]
 
 
 def print_row(*cells: object) -> None:

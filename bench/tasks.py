@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from offhook.grammar import load_grammar
+from offhook.grammar import Grammar, load_grammar, word_loop
 from offhook_tools.corpus.manifest import normalise_words, read_corpus
 from offhook_tools.corpus.store import iter_audio
 from offhook_tools.corpus.utterance import Utterance
@@ -71,6 +71,12 @@ class Task:
 
 def chunked(samples: np.ndarray) -> list[bytes]:
     return [samples[start : start + CHUNK].tobytes() for start in range(0, len(samples), CHUNK)]
+
+
+def syllable_loop() -> Grammar:
+    """Any of the syllables in the Mandarin transcripts, each as likely as the next."""
+    corpora = (read_corpus(SPEECH / part / "mandarin") for part in ("train", "test"))
+    return word_loop(sorted({word for corpus in corpora for u in corpus for word in u.words or ()}))
 
 
 def new_noises() -> list[np.ndarray]:

@@ -42,7 +42,7 @@ def _choice(words: Sequence[str], repeat: str = "") -> str:
     return f"#JSGF V1.0;\ngrammar tuning;\npublic <answer> = ({' | '.join(words)}){repeat};\n"
 
 
-def _word_pairs(utterances: Sequence[Utterance], rng: np.random.Generator) -> str:
+def word_pairs(utterances: Sequence[Utterance], rng: np.random.Generator) -> str:
     """Allow the pairs that the sentences hold, and random others up to the perplexity."""
     words = _vocabulary(utterances)
     followers: dict[str, set[str]] = {word: set() for word in ["<s>", *words]}
@@ -61,7 +61,7 @@ def _word_pairs(utterances: Sequence[Utterance], rng: np.random.Generator) -> st
     )
 
 
-def _covering(utterances: Sequence[Utterance], rng: np.random.Generator) -> list[Utterance]:
+def covering(utterances: Sequence[Utterance], rng: np.random.Generator) -> list[Utterance]:
     chosen: list[Utterance] = []
     for index in rng.permutation(len(utterances)):
         if len(_vocabulary(chosen)) >= _WORD_PAIR_VOCABULARY:
@@ -99,9 +99,9 @@ def main() -> None:
         everyone = read_corpus(SPEECH / "train" / name)
         aside = [utterance for utterance in everyone if is_set_aside(utterance.speaker, share)]
         if repeat is None:
-            aside = _covering(aside, rng)
+            aside = covering(aside, rng)
         grammar = (
-            _word_pairs(aside, rng) if repeat is None else _choice(_vocabulary(everyone), repeat)
+            word_pairs(aside, rng) if repeat is None else _choice(_vocabulary(everyone), repeat)
         )
         _write(folder / name, aside, grammar, noises)
     everyone = read_corpus(SPEECH / "train" / "words")

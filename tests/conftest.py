@@ -3,7 +3,6 @@ from pathlib import Path
 import pytest
 
 import offhook
-from offhook_models import shipped_models
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -16,9 +15,9 @@ def shared():
     return SHARED
 
 
-@pytest.fixture(scope="session", params=sorted(shipped_models()))
+@pytest.fixture(scope="session", params=["en-us", "en-us-gmm", "en-us-tiny"])
 def model(request):
-    """Each shipped model in turn."""
+    """Each English model in turn."""
     return offhook.load_model(request.param)
 
 

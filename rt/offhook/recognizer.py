@@ -10,7 +10,7 @@ import numpy as np
 from offhook.audio.keypad import KEYS
 from offhook.audio.stream import SampleStream
 from offhook.channel.compensation import survey_line
-from offhook.channel.state import method_code
+from offhook.channel.state import MATCHING, method_code
 from offhook.costs import NAT, to_cost
 from offhook.endpoint import (
     DEADLINE,
@@ -24,6 +24,7 @@ from offhook.endpoint import (
 )
 from offhook.engine import line_of
 from offhook.errors import SettingsError
+from offhook.frontend.stream import front_end, sentence_features
 from offhook.grammar.graph import GARBAGE
 from offhook.hypotheses import Hypothesis, as_alternatives, read_hypotheses
 from offhook.kernels import read_only
@@ -159,16 +160,24 @@ class Recognizer:
         stream.flush()
         sentences = [read_only(np.append(stream.push(r), stream.flush())) for r in recordings]
 
-        def hear() -> None:
+        front, line = front_end(self.model.front_end), line_of(self._call)
+
+        def analyse() -> None:
+            for samples in sentences:
+                sentence_features(front, self.model.channel, line, samples)
+
+        def search() -> None:
             for samples in sentences:
                 engine.begin_stream(self._call)
                 event, position = DEADLINE, 0
                 while event:
                     event, position, _ = engine.run(self._call, samples, position, True)
                 engine.end_utterance(self._call)
-            engine.begin_stream(self._call)
 
-        survey_line(self.model.channel, line_of(self._call), hear)
+        survey_line(
+            self.model.channel, line, search if line.status["method"] & MATCHING else analyse
+        )
+        engine.begin_stream(self._call)
         self._stream_start = self.time
         self.listen()
 

@@ -1,29 +1,30 @@
 import numpy as np
 import pytest
 
-from offhook.channel.cms import (
-    ChannelSettings,
-    channel_tables,
+from offhook.channel.compensation import (
     end_sentence,
     forget_sentence,
     new_channel_state,
     observe_frame,
 )
+from offhook.channel.settings import ChannelSettings
+from offhook.channel.state import CMS, channel_tables
+from offhook.frontend.settings import FrontEndSettings
 
-PRIOR = np.array([2000, 100, -100])
+PRIOR = np.array([2000, 100, -100], np.int16)
 BACKGROUND = np.array([1000, -900, 900])
 SETTINGS = ChannelSettings(prior_weight=50, level_prior_weight=2, carried_weight=100, memory=400)
 
 
 class Line:
     def __init__(self):
-        self.tables = channel_tables(SETTINGS, PRIOR)
-        self.state = new_channel_state(self.tables)
+        self.tables = channel_tables(SETTINGS, FrontEndSettings(cepstra=3), {"prior": PRIOR})
+        self.state = new_channel_state(self.tables, CMS)
 
     def hear(self, frames):
         for frame in frames:
             observe_frame(self.tables, self.state, np.array(frame, np.int32))
-        return self.state.means["bias"].copy()
+        return self.state.bias.copy()
 
     def speak(self, frames):
         """With a breath of background now and then, as speech has."""
@@ -66,5 +67,5 @@ def test_the_bias_follows_a_line_that_changes():
 def test_a_forgotten_sentence_leaves_no_trace():
     line = Line()
     assert (line.speak(speech([2400, 400, 300], 50)) != PRIOR).all()
-    forget_sentence(line.state)
+    forget_sentence(line.tables, line.state)
     assert (line.hear([]) == PRIOR).all()

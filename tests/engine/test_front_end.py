@@ -1,28 +1,36 @@
 import numpy as np
 import pytest
 import scipy.fft
+import scipy.linalg
+import scipy.signal
 
-from offhook.channel.cms import ChannelSettings
+from offhook.channel.settings import ChannelSettings
 from offhook.errors import SettingsError
-from offhook.frontend.mfcc import CEPSTRUM_ONE, FLOOR, mel_filters
+from offhook.frontend.lpc import WHITE_NOISE_BITS, lifter
+from offhook.frontend.mfcc import mel_filters
 from offhook.frontend.settings import FrontEndSettings
+from offhook.frontend.spectrum import CEPSTRUM_ONE, FLOOR, bin_frequencies
 from offhook_tools.train.features import Listener
 from tests.speech import pause, say
 
 FROZEN = ChannelSettings(30_000, 30_000, 30_000, 30_000)  # the bias all but stays at the prior
 
 
-def reference_cepstra(samples, settings):
+def reference_power(samples, settings):
     margin = (settings.window - settings.shift) // 2
     padded = np.pad(samples.astype(float), (margin, settings.window))
     starts = np.arange(len(samples) // settings.shift) * settings.shift
     frames = padded[starts[:, None] + np.arange(settings.window)]
     emphasis = round(settings.preemphasis * 128) / 128
     frames -= emphasis * np.column_stack([frames[:, :1], frames[:, :-1]])
-    size = 1 << (settings.window - 1).bit_length()
+    hertz = bin_frequencies(settings)
+    size = round(settings.sample_rate / (hertz[1] - hertz[0]))
     power = np.abs(np.fft.rfft(frames * np.hamming(settings.window), size)) ** 2
-    hertz, triangles = mel_filters(settings)
-    energies = power[:, np.rint(hertz * size / settings.sample_rate).astype(int)] @ triangles.T
+    return hertz, power[:, np.rint(hertz * size / settings.sample_rate).astype(int)]
+
+
+def reference_cepstra(samples, settings):
+    energies = reference_power(samples, settings)[1] @ mel_filters(settings).T
     floor = np.exp(FLOOR / CEPSTRUM_ONE)
     cepstra = scipy.fft.dct(np.log(np.maximum(energies, floor)), norm="ortho")[
         :, : settings.cepstra
@@ -36,7 +44,10 @@ def slope(values):
 
 
 def features_of(samples, settings, channel=FROZEN):
-    return Listener(settings, channel, np.zeros(settings.cepstra)).hear(samples) / CEPSTRUM_ONE
+    return (
+        Listener(settings, channel, np.zeros(settings.cepstra, np.int16)).hear(samples)
+        / CEPSTRUM_ONE
+    )
 
 
 @pytest.mark.parametrize(
@@ -64,6 +75,51 @@ def test_a_full_scale_square_wave_overflows_nothing(half_period):
     settings = FrontEndSettings(high_hz=4000, derivatives=0)
     energies = features_of(samples, settings)[:, 0]
     assert energies == pytest.approx(reference_cepstra(samples, settings)[:, 0], abs=0.05)
+
+
+def noisy_speech():
+    return say("six of these") + pause(9, level=40)[: len(say("six of these"))]
+
+
+@pytest.mark.parametrize("poles", [8, 16])
+def test_lpc_cepstra_match_the_float_reference(poles):
+    settings = FrontEndSettings(analysis="lpc", window=240, poles=poles, derivatives=0)
+    hertz, power = reference_power(noisy_speech(), settings)
+    lags = power @ np.cos(2 * np.pi * np.outer(hertz / 8000, np.arange(poles + 1)))
+    lags[:, 0] *= 1 + 2.0**-WHITE_NOISE_BITS
+    filters = [np.r_[1, -scipy.linalg.solve_toeplitz(r[:-1], r[1:])] for r in lags]
+    cepstra = np.fft.irfft(-2 * np.log(np.abs(np.fft.rfft(filters, 4096))))[:, :13]
+    features = features_of(noisy_speech(), settings)
+    assert np.abs(features - cepstra * lifter(settings))[:, 1:].mean() < 0.02
+    assert features[:, 0] == pytest.approx(np.log(power.sum(axis=1)), abs=0.2)
+
+
+def test_lpc_recovers_a_known_resonance():
+    pole = 0.9 * np.exp(2j * np.pi * 1000 / 8000)
+    source = np.random.default_rng(0).normal(0, 500, 40_000)
+    samples = scipy.signal.lfilter([1], np.poly([pole, pole.conjugate()]), source).astype(np.int16)
+    settings = FrontEndSettings(
+        analysis="lpc", window=400, preemphasis=0, low_hz=0, high_hz=4000, poles=2, derivatives=0
+    )
+    orders = np.arange(1, 13)
+    found = features_of(samples, settings).mean(axis=0) / lifter(settings)
+    assert found[1:] == pytest.approx(2 * (pole**orders).real / orders, abs=0.04)
+
+
+def test_warped_cepstra_match_the_float_reference():
+    settings = FrontEndSettings(analysis="warped", cepstra=15, derivatives=0)
+    hertz, power = reference_power(noisy_speech(), settings)
+    mels = np.linspace(*np.log1p(np.array([200, 3500]) / 700), 4001)
+    bins = np.abs(700 * np.expm1((mels[1:] + mels[:-1]) / 2)[:, None] - hertz).argmin(axis=1)
+    warped = np.log(np.maximum(power, np.exp(FLOOR / CEPSTRUM_ONE)))[:, bins]
+    expected = scipy.fft.dct(warped, norm="ortho")[:, 1:15] * np.sqrt(20 / 4000)
+    assert np.abs(features_of(noisy_speech(), settings)[:, 1:] - expected).mean() < 0.03
+
+
+def test_the_energy_can_have_other_derivatives_than_the_cepstra():
+    everything = features_of(noisy_speech(), FrontEndSettings(cepstra=15))
+    chosen = features_of(noisy_speech(), FrontEndSettings(cepstra=15, derivatives=1, energy=(1, 2)))
+    assert np.array_equal(chosen, everything[:, 1:31])
 
 
 def test_audio_shorter_than_a_frame_gives_no_features():

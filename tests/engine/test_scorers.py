@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from offhook.acoustic.discrete import TABLE_NAT, load_discrete
 from offhook.acoustic.mixtures import load_mixtures
 from offhook.acoustic.neural import load_neural
 from offhook.costs import NAT
 from offhook.vector import deinterleave
+from offhook_tools.train.codebooks import Codebooks
 from offhook_tools.train.gaussians import Gaussians
 from tests.engine.scoring import all_costs
 
@@ -35,6 +37,25 @@ def test_mixture_costs_match_the_float_reference():
     assert difference.mean() < 0.4
     extreme = rng.choice([-32767, 32767], features.shape).astype(np.int16)
     assert all_costs(scorer, extreme).min() > expected.max() * NAT
+
+
+def test_discrete_costs_match_the_float_reference():
+    rng = np.random.default_rng(0)
+    books = Codebooks(
+        rng.normal(0, 0.004, (18, 13)), rng.normal(size=18), rng.normal(size=(3, 48, 6))
+    )
+    table, features = (
+        rng.integers(0, 256, (3, 48, 21), np.uint8),
+        rng.normal(0, 80, (300, 13)).astype(np.int16),
+    )
+    scorer = load_discrete({"pause_states": 2}, books.quantised() | {"table": table}, 13, 21, 1.0)
+    points = (features @ books.transform.T - books.centre).reshape(-1, 3, 1, 6)
+    codes = np.square(points - books.codewords).sum(axis=3).argmin(axis=2)
+    expected = table[np.arange(3), codes].sum(axis=1) * NAT // TABLE_NAT
+    expected = np.column_stack([expected, expected[:, 2:].min(axis=1), expected[:, :2].min(axis=1)])
+    # Rounding moves a few points across the border between two codewords.
+    assert (all_costs(scorer, features) == expected).all(axis=1).mean() > 0.88
+    assert np.array_equal(books.encode(features), codes)
 
 
 def reference_network(header, arrays, features):

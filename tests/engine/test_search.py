@@ -226,3 +226,46 @@ def test_words_share_their_prefixes(plain):
 
     words = ["representative", "representatives", "represented", "representing"]
     assert size(words) < 0.6 * sum(size([word]) for word in words)
+
+
+def only_word(model, word):
+    """Return a network of one word that no pause can join, and the word's states."""
+    model = model.with_search(word_cost=0, silence_cost=100, noise_cost=100)
+    phones = model.lexicon.pronounce([word]).by_word[word][0]
+    states = list(model.units.isolated([model.units.phones.index(phone) for phone in phones]))
+    return model, offhook.compile_grammar([word], model), states
+
+
+@pytest.mark.parametrize("weight", [1, 0.3])
+def test_the_summing_search_equals_the_forward_algorithm_on_one_word(plain, weight):
+    model, network, states = only_word(
+        plain.with_search(sum_paths=True, acoustic_weight=weight), "six"
+    )
+    costs = np.random.default_rng(0).integers(0, NAT, (30, model.units.state_count + 1))
+    scale = weight * NAT
+    stay, leave = model.rules.transitions[states].T / scale
+    forward = np.r_[-costs[0, states[0]] / scale, np.full(len(states) - 1, -np.inf)]
+    for row in costs[1:]:
+        forward = (
+            np.logaddexp(forward - stay, np.r_[-np.inf, (forward - leave)[:-1]])
+            - row[states] / scale
+        )
+    summed = search(model, network, costs)[0][0][0]
+    assert summed == pytest.approx((leave[-1] - forward[-1]) * scale, abs=8)
+    assert summed < viterbi(states, costs, model.rules.transitions) - 4 * scale
+
+
+@pytest.mark.parametrize("repeats", [1, 4, 12])
+def test_durations_add_their_log_normal_costs(plain, repeats):
+    model, _, states = only_word(plain, "six")
+    costs = np.full((len(states) * repeats, model.units.state_count + 1), 200 * NAT)
+    costs[np.arange(len(costs)), np.repeat(states, repeats)] = 0
+
+    def cost(**settings):
+        return search(*only_word(plain.with_search(**settings), "six")[:2], costs)[0][0][0]
+
+    means, precisions, lengths = model.arrays["durations"][states].T
+    expected = 0.5 * (precisions * (np.log(repeats) - means / 256) ** 2).sum()
+    assert cost(state_duration_weight=0.5) - cost() == pytest.approx(expected, rel=0.03, abs=12)
+    expected = 3 * NAT * np.log(len(costs) / (lengths.sum() / 16)) ** 2
+    assert cost(word_duration_cost=3) - cost() == pytest.approx(expected, rel=0.1, abs=8)

@@ -6,7 +6,7 @@ from offhook_tools.train.alignment import align
 from offhook_tools.train.batches import spread_over_steps
 from offhook_tools.train.examples import cut_pieces
 from offhook_tools.train.features import Listener
-from offhook_tools.train.recipe import CallSettings, ChannelSettings
+from offhook_tools.train.recipe import CallSettings
 from offhook_tools.train.segments import word_spans
 from tests.speech import say
 
@@ -14,7 +14,7 @@ WORDS = ["please", "send", "my", "parcel", "tomorrow"]
 
 
 def aligned(gmm, words, samples):
-    features = Listener(gmm.front_end, ChannelSettings(), gmm.channel.prior).hear(samples)
+    features = Listener.of(gmm).hear(samples)
     return align(gmm, words, gmm.lexicon.pronounce(words).by_word, features)
 
 

@@ -5,6 +5,8 @@ import pytest
 
 from offhook_tools.train.accumulate import BAND, accumulate, forward_backward
 from offhook_tools.train.gaussians import Gaussians
+from offhook_tools.train.mce import add_errors, moved_apart, wrong_stretches
+from offhook_tools.train.stays import Stays
 from offhook_tools.train.transforms import fit_transform
 
 CENTRES = np.array([[[-2, -2], [-2, 1]], [[0, 3], [0, -3]], [[2, 2], [3, -1]]], float)
@@ -21,7 +23,7 @@ def corpus(rng, examples=300):
     return points.astype(np.float32), lengths.ravel(), even.ravel()
 
 
-def train(gaussians, points, durations, soft, iterations, floor=0.03):
+def train(gaussians, points, durations, soft, iterations, floor=0.03, weights=None):
     states, ends = (
         np.tile(np.arange(3, dtype=np.int32), len(durations) // 3),
         np.arange(3, len(durations) + 1, 3),
@@ -32,9 +34,9 @@ def train(gaussians, points, durations, soft, iterations, floor=0.03):
             gaussians.linear_form(),
             gaussians.first,
             points,
-            states,
-            durations,
-            ends,
+            Stays(
+                states, durations, np.ones(len(states)) if weights is None else weights, ends, None
+            ),
             np.full(3, 0.1),
             1,
             soft,
@@ -65,6 +67,61 @@ def test_variances_are_floored():
         Gaussians.flat(np.eye(2), np.zeros(2), 4), points, true, False, 1, floor=0.5
     )
     assert gaussians.variances[0] == pytest.approx([0.5, 2.05], abs=0.1)
+
+
+def test_a_state_is_learnt_from_one_frame():
+    points = np.array([[1, 1], [2, 3], [-1, 0]], np.float32)
+    gaussians, _ = train(
+        Gaussians.flat(np.eye(2), np.zeros(2), 4), points, np.ones(3, int), False, 1, 0.3
+    )
+    assert gaussians.means[:3] == pytest.approx(points)
+    assert gaussians.variances[:3] == pytest.approx(0.3)
+
+
+def test_a_weight_counts_as_that_many_copies():
+    points, flat = (
+        np.repeat([[0, 0], [4, 8]], 9, axis=0).astype(np.float32),
+        Gaussians.flat(np.eye(2), np.zeros(2), 4),
+    )
+    gaussians, _ = train(
+        flat, points, np.full(6, 3), False, 1, weights=np.array([1, 1, 1, 3, 1, 1.0])
+    )
+    assert gaussians.means[:2] == pytest.approx(np.array([[3, 6], [2, 4]]))
+
+
+def test_the_mce_loss_falls_below_that_of_maximum_likelihood():
+    """One class has a long tail, which draws its likeliest Gaussian away from the boundary."""
+    rng = np.random.default_rng(0)
+    centres = [np.where(rng.random(300) < 0.2, -12, 0), np.full(300, 2)]
+    tokens = [
+        rng.normal(centre[:, None, None], 0.6, (300, 1, 2)).repeat(5, 1).astype(np.float32)
+        for centre in centres
+    ]
+    gaussians = Gaussians.flat(np.eye(2), np.zeros(2), 2)._replace(
+        means=np.array([own.mean(axis=(0, 1)) for own in tokens]),
+        variances=np.array([own.var(axis=(0, 1)) for own in tokens]),
+    )
+    losses = []
+    for _ in range(6):
+        moments, rows = np.zeros((2, 2, 5), np.float32), gaussians.linear_form()
+        losses.append(
+            sum(
+                add_errors(
+                    gaussians, rows, token, (np.full(5, right), np.full(5, 1 - right)), moments
+                )
+                for right in (0, 1)
+                for token in tokens[right]
+            )
+        )
+        gaussians = gaussians._replace(**moved_apart(gaussians, {"moments": moments}, 0.03))
+    assert np.diff(losses).max() < 0
+    assert losses[-1] < 0.8 * losses[0]
+
+
+def test_a_shifted_boundary_is_no_error():
+    phones, right = np.array([2, 3, 4]), np.repeat([0, 1, 0], 8)
+    assert wrong_stretches(right, np.repeat([0, 1, 0], [10, 7, 7]), phones) == []
+    assert wrong_stretches(right, np.repeat([0, 2, 0], 8), phones) == [slice(8, 16)]
 
 
 def test_forward_backward_equals_a_sum_over_all_paths():

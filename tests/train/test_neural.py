@@ -6,7 +6,7 @@ import pytest
 from offhook.acoustic.neural import load_neural
 from offhook.costs import NAT
 from offhook_tools.train.mmi import _LEAK, StateBigram, mmi_gradient
-from offhook_tools.train.recipe import NeuralSettings
+from offhook_tools.train.stage import NeuralSettings
 from tests.engine.scoring import all_costs
 
 torch = pytest.importorskip("torch", reason="needs the neural extra")

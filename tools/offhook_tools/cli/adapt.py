@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 import typer
 
 import offhook
-from offhook.errors import CorpusError
 from offhook_tools.cli import options
 from offhook_tools.cli.output import complain
 from offhook_tools.cli.train import require_writable, workspace

@@ -25,7 +25,8 @@ def codebooks_up_to(size: int, points: np.ndarray, seed: int) -> dict[int, np.nd
     """Return a codebook of this size, and each smaller one on the way to it, by their sizes."""
     rng, points = np.random.default_rng(seed), points.astype(np.float32)
     codewords, nudge = points.mean(axis=0, keepdims=True), 0.05 * points.std(axis=0)
-    found, counts = {1: codewords}, np.ones(1)
+    found = {1: codewords}
+    counts: np.ndarray = np.ones(1)
     while len(codewords) < size:
         heaviest = codewords[np.argsort(-counts, kind="stable")[: size - len(codewords)]]
         codewords = np.concatenate([codewords, heaviest + nudge * rng.normal(size=heaviest.shape)])

@@ -78,13 +78,14 @@ class Gaussians(NamedTuple):
     def updated(self, moments: np.ndarray, variance_floor: float) -> "Gaussians":
         """Take the maximum-likelihood values, given each Gaussian's sums of [1, x, x * x]."""
         frames, starts, owners = moments[:, 0], self.first[:-1], self.owners
-        is_seen = frames[:, None] >= _FEWEST_FRAMES
+        is_best = frames == np.maximum.reduceat(frames, starts)[owners]
+        is_seen = frames[:, None] >= np.where(is_best, 0.5, _FEWEST_FRAMES)[:, None]
         means, squares = np.split(moments[:, 1:] / np.maximum(frames[:, None], 1e-9), 2, axis=1)
         variances = np.where(
             is_seen, np.maximum(squares - means**2, variance_floor), self.variances
         )
         means = np.where(is_seen, means, self.means)
-        kept = is_seen[:, 0] | (frames == np.maximum.reduceat(frames, starts)[owners])
+        kept = is_seen[:, 0] | is_best
         weights = (frames + 1e-9) * kept
         weights /= np.add.reduceat(weights, starts)[owners]
         first = np.searchsorted(owners[kept], np.arange(len(self.first)))
