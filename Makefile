@@ -15,7 +15,7 @@ lint: .venv/dev
 	$(BIN)/mypy
 
 bench: .venv/bench
-	$(BIN)/python -m bench.compare
+	$(BIN)/python -m bench
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

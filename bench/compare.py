@@ -6,7 +6,9 @@ Both are fed 20 ms chunks from Python. Offhook makes a new recogniser for each f
 timed part. Loading models and compiling grammars is outside it for both.
 """
 
+import statistics
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -22,10 +24,21 @@ class System(Protocol):
 
 
 class Offhook:
-    def __init__(self, task: Task, model: offhook.Model, **settings: Any) -> None:
+    def __init__(
+        self,
+        task: Task,
+        model: offhook.Model,
+        network: offhook.Network | None = None,
+        **settings: Any,
+    ) -> None:
         self.name, self._model = model.name, model
-        self._network = offhook.compile_grammar(task.grammar, model)
+        self._network = network or offhook.compile_grammar(task.grammar, model)
         self._settings: dict[str, Any] = {"whole": True, "threshold": 0} | settings
+
+    def start(self) -> tuple[Callable[[bytes], object], Callable[[], object]]:
+        """Begin a call, and return the functions that feed it and end it."""
+        call = offhook.Recognizer(self._model, self._network, **self._settings)
+        return call.feed, call.finish
 
     def results(self, chunks: list[bytes]) -> list[offhook.Result]:
         call, results = offhook.Recognizer(self._model, self._network, **self._settings), []
@@ -59,6 +72,7 @@ def main() -> None:
     arguments = parser.parse_args()
     models = chosen_models(arguments)
     print_heading("set", ("system", "error", "CPU ms for each second", "times faster"))
+    speed_ups: dict[str, list[float]] = {model.name: [] for model in models}
     for folder in arguments.folders or [SPEECH / "test" / name for name in TEST_SETS]:
         task = Task.load(folder)
         timed: list[System] = [
@@ -76,6 +90,17 @@ def main() -> None:
         for name, error, cost in rows:
             ratio = f"{rows[0][2] / cost:.1f}"
             print_row(folder.name, name, f"{error:.1%}", f"{1000 * cost:.2f}", ratio)
+            if name in speed_ups and folder.name != "spelling":
+                speed_ups[name].append(rows[0][2] / cost)
+    for name, ratios in speed_ups.items():
+        if ratios:
+            print_row(
+                "geometric mean, without spelling",
+                name,
+                "",
+                "",
+                f"{statistics.geometric_mean(ratios):.1f}",
+            )
 
 
 if __name__ == "__main__":

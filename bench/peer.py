@@ -1,5 +1,6 @@
 """PocketSphinx with CMU's 8 kHz model, which is its better and faster one on these sets."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pocketsphinx import Decoder
@@ -29,6 +30,11 @@ class PocketSphinx:
             loglevel="FATAL",
             **(grammar | penalty | SETTINGS[setting]),
         )
+
+    def start(self) -> tuple[Callable[[bytes], object], Callable[[], object]]:
+        decoder = self._decoder
+        decoder.start_utt()
+        return decoder.process_raw, lambda: (decoder.end_utt(), decoder.hyp())
 
     def hear(self, chunks: list[bytes]) -> str:
         decoder = self._decoder

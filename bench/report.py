@@ -1,10 +1,20 @@
-"""What the benchmarks share on the command line."""
+"""What the benchmarks share: their command line, their timing and their tables."""
 
 import argparse
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
+from typing import TypedDict
 
 import offhook
 from offhook_models import shipped_models
+
+
+class Table(TypedDict):
+    headings: list[str]
+    rows: list[list[str]]
+
+
+TABLES: list[Table] = []  # all that has been printed
 
 
 def command_line(
@@ -17,18 +27,29 @@ def command_line(
     return parser
 
 
-def chosen_models(arguments: argparse.Namespace) -> list[offhook.Model]:
+def chosen_models(arguments: argparse.Namespace) -> "list[offhook.Model]":
     english = sorted(name for name in shipped_models() if name.startswith("en-"))
     return [offhook.load_model(name) for name in arguments.model or english]
 
 
+def least_seconds(action: Callable[[], object], repeats: int) -> float:
+    """Of CPU time."""
+
+    def once() -> float:
+        start = time.process_time()
+        action()
+        return time.process_time() - start
+
+    return min(once() for _ in range(repeats))
+
+
 def print_row(*cells: object) -> None:
+    TABLES[-1]["rows"].append(list(map(str, cells)))
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def print_heading(first: str, others: Iterable[str]) -> None:
     """Begin a Markdown table whose other columns hold figures."""
-    others = list(others)
-    print()
-    print_row(first, *others)
-    print("|---|" + "--:|" * len(others))
+    headings = [first, *others]
+    TABLES.append({"headings": headings, "rows": []})
+    print("\n|", " | ".join(headings), "|\n|---|" + "--:|" * (len(headings) - 1))

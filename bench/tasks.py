@@ -46,6 +46,10 @@ class Task:
     def with_audio(self, audio: list[np.ndarray]) -> "Task":
         return dataclasses.replace(self, audio=audio)
 
+    def sample(self, most: int) -> "Task":
+        step = -(-len(self.audio) // most)
+        return Task(self.folder, self.utterances[::step], self.audio[::step])
+
     def chunks(self) -> list[list[bytes]]:
         return [chunked(samples) for samples in self.audio]
 

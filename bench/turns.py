@@ -7,15 +7,14 @@ of the 20 ms chunk that gives the result. Each file is followed by its own quiet
 """
 
 import statistics
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 import offhook
 from bench.compare import Offhook, measure
-from bench.report import chosen_models, command_line, print_heading, print_row
+from bench.report import chosen_models, command_line, least_seconds, print_heading, print_row
 from bench.tasks import RATE, SPEECH, Task, chunked
 from offhook_tools.evaluate.times import word_times
 
@@ -54,15 +53,6 @@ def delays(model: offhook.Model, task: Task) -> list[float]:
     return found
 
 
-def _least_seconds(action: Callable[[], object], repeats: int) -> float:
-    def once() -> float:
-        start = time.perf_counter()
-        action()
-        return time.perf_counter() - start
-
-    return min(once() for _ in range(repeats))
-
-
 def readiness(model: offhook.Model) -> dict[str, float]:
     """Time a menu, a list of names of which half are not in the dictionary, and a switch."""
     words = sorted(
@@ -83,13 +73,13 @@ def readiness(model: offhook.Model) -> dict[str, float]:
         call.listen(networks[0])
 
     return {
-        "compile a menu of 20 phrases": _least_seconds(
+        "compile a menu of 20 phrases": least_seconds(
             lambda: offhook.compile_grammar(menu, model), 5
         ),
-        "compile 10,000 two-word names": _least_seconds(
+        "compile 10,000 two-word names": least_seconds(
             lambda: offhook.compile_grammar(names, model), 1
         ),
-        "`listen`, from the menu to the names and back": _least_seconds(switch, 20),
+        "`listen`, from the menu to the names and back": least_seconds(switch, 20),
     }
 
 

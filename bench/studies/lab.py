@@ -24,9 +24,10 @@ from offhook_tools.corpus.store import iter_audio
 from offhook_tools.corpus.utterance import Utterance
 from offhook_tools.evaluate.errors import hear_all
 from offhook_tools.evaluate.scoring import ErrorCounts
+from offhook_tools.train.executors import open_executor
 from offhook_tools.train.recipe import CorpusSettings, Recipe, read_recipe
 from offhook_tools.train.trainer import Trainer
-from offhook_tools.train.workspace import Workspace, process_pool, usable_cores
+from offhook_tools.train.workspace import Workspace
 
 Speech = list[tuple[Utterance, np.ndarray]]
 _RESAMPLES = 2000
@@ -81,12 +82,12 @@ def laboratory(description: str | None) -> Iterator[Lab]:
     parser.add_argument(
         "--work", type=Path, default=Path("studies.work"), help="shared by all studies"
     )
-    parser.add_argument("--workers", type=int, default=usable_cores())
+    parser.add_argument("--workers", type=int, help="default: one a core")
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
     silent = Progress(console=Console(file=io.StringIO()), disable=True)
-    with process_pool(arguments.workers) as pool:
-        yield Lab(Workspace(arguments.work.absolute(), pool, arguments.workers, silent))
+    with open_executor(arguments.workers) as (pool, workers):
+        yield Lab(Workspace(arguments.work.absolute(), pool, workers, silent))
 
 
 def paper_recipe(name: str) -> Recipe:

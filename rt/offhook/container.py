@@ -97,6 +97,14 @@ def is_container(path: Path) -> bool:
         return False
 
 
+def container_kind(path: Path) -> str | None:
+    """Return "network" or "model", or None for a file that is neither."""
+    if not is_container(path):
+        return None
+    with path.open("rb") as file:
+        return "network" if b'"offhook-network"' in file.read(80) else "model"
+
+
 @contextlib.contextmanager
 def open_container(path: str | os.PathLike[str], kind: str) -> Iterator[Contents]:
     """Map a file. Whatever goes wrong in making sense of it becomes one ModelError."""

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from offhook.container import replacing
 from offhook.errors import LexiconError
 from offhook.lexicon.dictionary import Pronunciation
 from offhook.lexicon.files import parse_lexicon
 from offhook.textfiles import read_text
+from offhook_tools.outputs import written
 
 
 def entry_lines(word: str, entries: Sequence[Pronunciation]) -> list[str]:
@@ -33,8 +33,5 @@ def add_entries(path: Path, word: str, entries: Sequence[Pronunciation]) -> None
         f"{line}\n" for line, said in zip(lines, entries, strict=True) if said not in known
     )
     separator = "\n" if text and not text.endswith("\n") else ""
-    try:
-        with replacing(path.resolve()) as temporary:
-            temporary.write_text(text + separator + added, "utf-8")
-    except OSError as error:
-        raise LexiconError(f"{path}: cannot write the lexicon: {error.strerror}") from None
+    with written(path) as temporary:
+        temporary.write_text(text + separator + added, "utf-8")

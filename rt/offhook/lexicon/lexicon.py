@@ -87,10 +87,12 @@ class Lexicon:
         *,
         extra: Mapping[str, Sequence[Sequence[str]]] | None = None,
         guess: bool = True,
+        strict: bool = True,
     ) -> Pronunciations:
         """Pronounce words, or raise one LexiconError that lists all those that cannot be.
 
-        `extra` replaces the dictionary's entries for its words, ignoring case.
+        `extra` replaces the dictionary's entries for its words, ignoring case. Without `strict`,
+        a word that cannot be pronounced gets no pronunciations.
         """
         own = self._own_entries(extra or {})
         sure, guessing = self._reader(own, _no_guess), self._reader(own, self._guess)
@@ -103,7 +105,7 @@ class Lexicon:
             if not variants:
                 missing.append(word)
             by_word[word] = variants
-        if missing:
+        if missing and strict:
             names = ", ".join(repr(word[:LONGEST_WORD]) for word in missing)
             raise LexiconError(
                 f"no pronunciation for {names}; respell each, or give its phones in a lexicon"

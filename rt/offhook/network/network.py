@@ -19,6 +19,8 @@ from offhook.network.layout import ARC, END, FILLER, JUNCTION, NODE, Layout
 if TYPE_CHECKING:
     from offhook.model import Model
 
+_MOST_GRAMMAR_BYTES = 1 << 30
+
 
 class Network:
     """Made by `compile_grammar` or `load_network`."""
@@ -44,18 +46,21 @@ class Network:
     def boxed_layout(self) -> Any:
         return boxed(self.layout)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        header = {
+    @property
+    def header(self) -> dict[str, Any]:
+        return {
             "model_name": self.model_name,
             "model_checksum": self.model_checksum,
             "words": self.words,
             "guessed": self.guessed,
         }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
         arrays = {
             name: a.view(np.int32).reshape(-1, 3) for name, a in self.layout._asdict().items()
         }
         arrays["grammar"] = np.frombuffer(zlib.compress(self.grammar.to_json().encode()), np.uint8)
-        write_container(path, "network", header, arrays)
+        write_container(path, "network", self.header, arrays)
 
 
 def layout_of(arrays: Arrays, states: int, words: int) -> Layout:
@@ -83,18 +88,24 @@ def require_same_model(place: object, name: str, checksum: str, model: "Model") 
         )
 
 
+def stored_grammar(arrays: Arrays) -> Grammar:
+    packed, unpacker = checked(arrays, "grammar", np.uint8, (None,)), zlib.decompressobj()
+    try:
+        text = unpacker.decompress(packed.tobytes(), _MOST_GRAMMAR_BYTES)
+    except zlib.error:
+        text = b""
+    require(unpacker.eof, "its grammar cannot be unpacked")
+    return Grammar.from_json(text.decode())
+
+
 def load_network(path: str | os.PathLike[str], model: "Model") -> Network:
     """Map a network that `offhook compile` or `Network.save` wrote for this model."""
     with open_container(path, "network") as (header, arrays, _):
         name, checksum = str(header["model_name"]), str(header["model_checksum"])
         if checksum == model.checksum:
             words = [str(word) for word in header["words"]]
-            try:
-                text = zlib.decompress(checked(arrays, "grammar", np.uint8, (None,)).tobytes())
-            except zlib.error:
-                raise ModelError("its grammar cannot be unpacked") from None
             layout = layout_of(arrays, model.units.state_count, len(words))
             guessed = {word: tuple(guesses) for word, guesses in header["guessed"].items()}
-            network = Network(layout, words, Grammar.from_json(text.decode()), guessed, model)
+            network = Network(layout, words, stored_grammar(arrays), guessed, model)
     require_same_model(path, name, checksum, model)
     return network

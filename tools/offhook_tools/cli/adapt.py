@@ -9,8 +9,9 @@ import typer
 import offhook
 from offhook_tools.cli import options
 from offhook_tools.cli.output import complain
-from offhook_tools.cli.train import require_writable, workspace
+from offhook_tools.cli.train import workspace
 from offhook_tools.extras import require_extra
+from offhook_tools.outputs import require_writable
 
 if TYPE_CHECKING:
     from offhook.grammar import Grammar

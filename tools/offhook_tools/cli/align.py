@@ -1,6 +1,8 @@
 """`offhook align`."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
+from urllib.parse import quote
 
 import typer
 
@@ -8,6 +10,7 @@ import offhook
 from offhook_tools.cli import options
 from offhook_tools.cli.output import BAD_INPUT, complain, print_json
 from offhook_tools.extras import require_extra
+from offhook_tools.outputs import written
 
 
 def align(
@@ -15,9 +18,14 @@ def align(
     model: options.ModelName = None,
     lexicon: options.LexiconFile = None,
     as_json: options.AsJson = False,
+    textgrids: Annotated[
+        Path | None,
+        typer.Option("--textgrid", metavar="DIR", help="Write a TextGrid for each utterance here."),
+    ] = None,
 ) -> None:
     """Give the times of the words and phones of a transcribed corpus, in seconds."""
     from offhook.lexicon import read_lexicon
+    from offhook_tools.views.exports import textgrid
 
     with require_extra("train"):
         from offhook_tools.evaluate.times import word_times
@@ -30,6 +38,10 @@ def align(
         times = word_times(loaded, utterance.words or (), spellings, samples)
         if times is None:
             transcribed.fail(f"{utterance.id}: the audio does not fit its transcript; check both")
+        elif textgrids:
+            name = quote(utterance.id, safe=" ") if "/" in utterance.id else utterance.id
+            with written(textgrids / f"{name}.TextGrid", make_folder=True) as temporary:
+                temporary.write_text(textgrid(times, len(samples) / 8000), "utf-8")
         elif as_json:
             print_json({"id": utterance.id, "words": times})
         else:

@@ -1,6 +1,7 @@
 """`offhook eval`."""
 
 import dataclasses
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -10,6 +11,7 @@ from offhook.errors import CorpusError
 from offhook_tools.cli import options
 from offhook_tools.cli.output import BAD_INPUT, complain, print_json
 from offhook_tools.extras import require_extra
+from offhook_tools.outputs import require_writable
 
 if TYPE_CHECKING:
     from offhook_tools.evaluate.scoring import ErrorCounts
@@ -31,20 +33,25 @@ def evaluate(
             help="From which audio to estimate the line. live: each utterance is a new call."
         ),
     ] = "live",
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write an HTML page on the errors.")
+    ] = None,
 ) -> None:
     """Count the errors on a transcribed corpus."""
     with require_extra("train"):
         from offhook_tools.evaluate.errors import errors_by_speaker, grammar_for, hear_all
         from offhook_tools.evaluate.scoring import ErrorCounts
         from offhook_tools.evaluate.transcribed import Transcribed
+        from offhook_tools.views.report import Report
 
+    if report:
+        require_writable(report)
     transcribed, loaded = Transcribed(corpus, complain), offhook.load_model(model)
     source = grammar or grammar_for(corpus, transcribed.vocabulary)
     network = offhook.compile_grammar(source, loaded, lexicon=lexicon)
     settings = {"whole": whole, "threshold": threshold, "beam": beam, "compensation": compensation}
-    by_speaker = errors_by_speaker(
-        hear_all(transcribed.speech(), loaded, network, estimate, **settings)
-    )
+    heard, page = hear_all(transcribed.speech(), loaded, network, estimate, **settings), Report()
+    by_speaker = errors_by_speaker(page.following(heard) if report else heard)
     if not by_speaker:
         raise CorpusError(f"{corpus}: none of its audio could be read")
     overall = sum(by_speaker.values(), ErrorCounts())
@@ -53,6 +60,9 @@ def evaluate(
         print_json({**_figures(overall), "speakers": speakers})
     else:
         _print_table([*by_speaker.items(), ("overall", overall)])
+    if report:
+        in_use = loaded.calibration.threshold if threshold is None else threshold
+        page.write(report, f"{loaded.name} on {corpus.resolve().name}", in_use, by_speaker)
     if transcribed.failures:
         raise typer.Exit(BAD_INPUT)
 

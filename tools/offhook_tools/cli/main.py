@@ -10,9 +10,11 @@ from offhook.errors import OffhookError
 from offhook_tools.cli.adapt import adapt
 from offhook_tools.cli.align import align
 from offhook_tools.cli.build_c import build_c
+from offhook_tools.cli.check import check
 from offhook_tools.cli.compile import compile_network
 from offhook_tools.cli.enroll import enroll
 from offhook_tools.cli.evaluate import evaluate
+from offhook_tools.cli.inspect import inspect
 from offhook_tools.cli.output import BAD_INPUT, complain
 from offhook_tools.cli.parse import parse
 from offhook_tools.cli.recognize import listen, recognize
@@ -31,6 +33,8 @@ app.command()(listen)
 app.command()(serve)
 app.command("compile")(compile_network)
 app.command()(parse)
+app.command()(inspect)
+app.command()(check)
 app.command()(train)
 app.command()(adapt)
 app.command()(enroll)
@@ -40,11 +44,10 @@ app.command("build-c")(build_c)
 
 
 def main() -> None:
-    if sys.stderr.isatty():  # a person should learn why the first run is slow
-        kernels = logging.getLogger("offhook.kernels")
-        kernels.addHandler(logging.StreamHandler())
-        kernels.setLevel(logging.INFO)
-        kernels.propagate = False
+    kernels = logging.getLogger("offhook.kernels")  # it says why the first run is slow
+    kernels.addHandler(logging.StreamHandler())
+    kernels.setLevel(logging.INFO)
+    kernels.propagate = False
     try:
         app()
     except OffhookError as error:

@@ -10,9 +10,13 @@ import typer
 import offhook
 from offhook_tools.cli import options
 from offhook_tools.cli.output import BAD_INPUT, complain, print_json
+from offhook_tools.extras import require_extra
+from offhook_tools.outputs import require_writable
 
 if TYPE_CHECKING:
     import numpy as np
+
+_STEP_SECONDS = 0.04  # how closely an endpoint is placed
 
 
 def recognize(
@@ -36,10 +40,23 @@ def recognize(
     channel: Annotated[
         int | None, typer.Option(help="One side of a stereo file; 1 is left.")
     ] = None,
+    ctm: Annotated[bool, typer.Option("--ctm", help="Print a line of CTM for each word.")] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the spectrogram, the words and the endpoints."),
+    ] = None,
 ) -> None:
     """Recognise files or a pipe, each as a new call."""
     from offhook.audio.files import open_audio
+    from offhook_tools.views.exports import ctm_lines
 
+    if ctm and as_json:
+        raise offhook.SettingsError("--ctm and --json cannot share the output; choose one")
+    if plot:
+        with require_extra("plot"):
+            from offhook_tools.views.spectrogram import plot_call, require_picture_format
+        require_picture_format(plot)
+        require_writable(plot)
     calls = _Calls(
         model,
         grammar,
@@ -51,11 +68,21 @@ def recognize(
         compensation=compensation,
     )
     failed = False
-    for file in files:
+    for number, file in enumerate(files, 1):
         try:
             with open_audio(file, encoding=encoding, rate=rate, channel=channel) as audio:
-                for result in calls.hear(audio.sample_rate, audio.chunks(), survey):
-                    _show(result, file, as_json, named=len(files) > 1)
+                rate_read, answers = audio.sample_rate, []
+                chunks = list(audio.chunks()) if survey or plot else audio.chunks()
+                for result, time in calls.hear(rate_read, chunks, survey):
+                    answers += [(result, time)] if plot else []
+                    if ctm:
+                        for line in ctm_lines(Path(file).stem, channel or 1, result):
+                            print(line, flush=True)
+                    else:
+                        _show(result, file, as_json, named=len(files) > 1)
+            if plot:
+                picture = plot.with_stem(f"{plot.stem}-{number}") if len(files) > 1 else plot
+                plot_call(picture, Path(file).name, _joined(chunks), rate_read, answers)
         except offhook.OffhookError as error:
             complain(error if file in str(error) or file == "-" else f"{file}: {error}")
             failed = True
@@ -90,7 +117,7 @@ def listen(
     chosen = int(device) if device and device.isdecimal() else device
     with open_microphone(chosen) as audio:
         complain("listening; press Ctrl-C to stop")
-        for result in calls.hear(audio.sample_rate, _until_interrupted(audio.chunks())):
+        for result, _ in calls.hear(audio.sample_rate, _until_interrupted(audio.chunks())):
             _show(result, "microphone", as_json, named=False)
 
 
@@ -107,14 +134,24 @@ class _Calls:
 
     def hear(
         self, rate: float, chunks: Iterable["np.ndarray"], survey: bool = False
-    ) -> Iterator["offhook.Result"]:
+    ) -> Iterator[tuple["offhook.Result", float]]:
+        """Yield each result with its endpoint. To `survey`, the chunks must be a list."""
         call = offhook.Recognizer(self._model, self._network, rate, **self._settings)
         if survey:
-            chunks = list(chunks)
-            call.survey([b"".join(chunk.tobytes() for chunk in chunks)])
+            call.survey([_joined(chunks)])
+        step = round(_STEP_SECONDS * rate)
         for chunk in chunks:
-            yield from call.feed(chunk)
-        yield from call.finish()
+            for start in range(0, len(chunk), step):
+                yield from (
+                    (result, call.time) for result in call.feed(chunk[start : start + step])
+                )
+        yield from ((result, call.time) for result in call.finish())
+
+
+def _joined(chunks: Iterable["np.ndarray"]) -> "np.ndarray":
+    import numpy as np
+
+    return np.concatenate([np.zeros(0, np.int16), *chunks])
 
 
 def _until_interrupted(chunks: Iterable["np.ndarray"]) -> Iterator["np.ndarray"]:

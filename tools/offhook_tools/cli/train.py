@@ -1,7 +1,6 @@
 """`offhook train`."""
 
 import contextlib
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +10,7 @@ import typer
 from offhook.errors import CorpusError
 from offhook_tools.cli import options
 from offhook_tools.extras import require_extra
+from offhook_tools.outputs import require_writable
 
 if TYPE_CHECKING:
     from offhook_tools.train.workspace import Workspace
@@ -29,6 +29,12 @@ def train(
         typer.Option(help="The folder of caches and checkpoints. Default: OUTPUT.work."),
     ] = None,
     workers: options.Workers = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="A Dask scheduler whose workers share the work folder."
+        ),
+    ] = None,
 ) -> None:
     """Train a model. Run it again to resume."""
     with require_extra("train"):
@@ -38,32 +44,29 @@ def train(
     settings = read_recipe(recipe, corpora)
     output = output or Path(f"{settings.name}.model")
     require_writable(output)
-    with workspace(work or output.with_suffix(".work"), workers) as place:
+    with workspace(work or output.with_suffix(".work"), workers, scheduler) as place:
         model = Trainer(settings, place).train()
     model.save(output)
     print(f"{output}: {model.units.state_count:,} states, {output.stat().st_size / 1e6:.2f} MB")
 
 
-def require_writable(output: Path) -> None:
-    """Find out before the training, and not after it."""
-    if output.is_dir() or not os.access(output.parent, os.W_OK):
-        raise CorpusError(f"{output}: cannot be written; name a file in a folder that exists")
-
-
 @contextlib.contextmanager
-def workspace(folder: Path, workers: int | None) -> Iterator["Workspace"]:
+def workspace(
+    folder: Path, workers: int | None, scheduler: str | None = None
+) -> Iterator["Workspace"]:
     from concurrent.futures import BrokenExecutor
 
     from rich.console import Console
     from rich.progress import Progress
 
-    from offhook_tools.train.workspace import Workspace, process_pool, usable_cores
+    from offhook_tools.train.executors import open_executor
+    from offhook_tools.train.workspace import Workspace
 
-    console, workers = Console(stderr=True), workers or usable_cores()
+    console = Console(stderr=True)
     progress = Progress(console=console, transient=True, disable=not console.is_terminal)
-    with progress, process_pool(workers) as pool:
+    with progress, open_executor(workers, scheduler) as (pool, count):
         try:
-            yield Workspace(folder.absolute(), pool, workers, progress)
+            yield Workspace(folder.absolute(), pool, count, progress)
         except OSError as error:
             raise CorpusError(
                 f"{error.filename or folder}: {error.strerror}; mend it and run again"

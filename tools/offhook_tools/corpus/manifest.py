@@ -19,7 +19,14 @@ _MOST_LISTED = 20
 
 def read_corpus(path: str | os.PathLike[str]) -> list[Utterance]:
     """Read a Kaldi data directory, a CSV or TSV file, or a part of LibriSpeech, in order."""
-    path = Path(path)
+    utterances, faults = list_corpus(Path(path))
+    if found := [f"{fault}: {listing(names)}" for fault, names in faults.items() if names]:
+        raise CorpusError(f"{path}: {'; '.join(found)}; correct or remove these entries")
+    return utterances
+
+
+def list_corpus(path: Path) -> tuple[list[Utterance], dict[str, list[str]]]:
+    """Return the utterances, and the entries that have each fault."""
     duplicates: list[str] = []
     if not path.is_dir():
         utterances = read_spreadsheet(path)
@@ -37,10 +44,7 @@ def read_corpus(path: str | os.PathLike[str]) -> list[Utterance]:
     recordings = dict.fromkeys(utterance.path for utterance in utterances)
     # Unlike Path.is_file, this survives a name too long for the file system.
     missing = [str(audio) for audio in recordings if not os.path.isfile(audio)]  # noqa: PTH113
-    faults = {"duplicate ids": duplicates, "missing audio": missing}
-    if found := [f"{fault}: {_listing(names)}" for fault, names in faults.items() if names]:
-        raise CorpusError(f"{path}: {'; '.join(found)}; correct or remove these entries")
-    return utterances
+    return utterances, {"duplicate ids": duplicates, "missing audio": missing}
 
 
 def is_set_aside(speaker: str, share: float) -> bool:
@@ -52,7 +56,7 @@ def is_set_aside(speaker: str, share: float) -> bool:
     return int.from_bytes(digest[:6], "big") < share * 2**48
 
 
-def _listing(names: Iterable[str]) -> str:
+def listing(names: Iterable[str]) -> str:
     distinct = list(dict.fromkeys(names))
     shown = ", ".join(map(repr, distinct[:_MOST_LISTED]))
     rest = len(distinct) - _MOST_LISTED

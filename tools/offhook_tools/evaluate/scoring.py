@@ -41,7 +41,7 @@ class ErrorCounts:
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> ErrorCounts:
     """Score one sentence, given as words, by the fewest edits."""
-    wrong = [pair for pair in _align(reference, hypothesis) if pair[0] != pair[1]]
+    wrong = [pair for pair in align_words(reference, hypothesis) if pair[0] != pair[1]]
     deletions = sum(heard == _GAP for _, heard in wrong)
     insertions = sum(said == _GAP for said, _ in wrong)
     substitutions = len(wrong) - deletions - insertions
@@ -50,10 +50,11 @@ def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> ErrorCo
 
 def words_right(reference: Sequence[str], hypothesis: Sequence[str]) -> list[bool]:
     """Say for each word of the hypothesis whether `count_errors` holds it right."""
-    return [said == heard for said, heard in _align(reference, hypothesis) if heard != _GAP]
+    return [said == heard for said, heard in align_words(reference, hypothesis) if heard != _GAP]
 
 
-def _align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
+def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
+    """Pair the words by the fewest edits. A word with no partner has an empty one."""
     if isinstance(reference, str) or isinstance(hypothesis, str):
         raise TypeError("a string would be scored by letters; pass words, from normalise_words")
     return kaldialign.align(reference, hypothesis, _GAP)

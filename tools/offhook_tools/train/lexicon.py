@@ -12,6 +12,8 @@ from offhook.lexicon import Lexicon, read_lexicon
 from offhook.lexicon.dictionary import MOST_PHONES, Pronunciation, headword, pack_dictionary
 from offhook.lexicon.lexicon import FORMAT, is_english
 from offhook.lexicon.storage import pack_lines
+from offhook.model import load_model
+from offhook_models import shipped_models
 from offhook_tools.train.letter_to_sound import train_letter_to_sound
 from offhook_tools.train.pinyin import pinyin_entries
 
@@ -21,7 +23,9 @@ _STRESSED_VOWEL = re.compile(r"(A[AEHOWY]|E[HRY]|I[HY]|O[WY]|U[HW])[012]")
 def build_lexicon(
     source: str | Path, *, language: str = "en", letter_to_sound: bool = True
 ) -> Lexicon:
-    """Build from "cmudict", "pinyin", "initials-finals" or a lexicon file with any phone set."""
+    """Take "cmudict", "pinyin", "initials-finals", a shipped model's name, or a lexicon file."""
+    if source in shipped_models():
+        return load_model(source).lexicon
     if source in ("pinyin", "initials-finals"):
         return Lexicon(lexicon_arrays(pinyin_entries(source == "initials-finals"), "zh"))
     entries = read_entries(source, language)

@@ -12,6 +12,7 @@ from offhook.frontend.settings import FrontEndSettings
 from offhook.lexicon import Lexicon
 from offhook.model import Model, load_model
 from offhook.network.units import PAUSE_PHONES
+from offhook_tools.corpus.manifest import listing
 from offhook_tools.train.acoustic_segments import segment_means
 from offhook_tools.train.alignment import Aligner, align_shard, by_sound, by_transcript
 from offhook_tools.train.clustering import codebooks_up_to
@@ -40,6 +41,8 @@ class Materials:
         self.phones = (*PAUSE_PHONES, *self.lexicon.phones)
         found = self.lexicon.pronounce(words)
         work.say(f"{len(words):,} words, {len(found.guessed):,} of them by letter-to-sound")
+        if found.guessed:
+            work.say(f"  unknown words: {listing(found.guessed)}")
         spellings = fingerprint(self.phones, sorted(found.by_word.items()))
         self._identity = (base.checksum,) if base else ()
         self.key = fingerprint(

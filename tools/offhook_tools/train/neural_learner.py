@@ -13,6 +13,7 @@ from offhook.errors import CorpusError
 from offhook.model import Model, load_model
 from offhook_tools.train.batches import UNLABELLED, Batches, count_states, pack_batches
 from offhook_tools.train.examples import Source
+from offhook_tools.train.executors import usable_cores
 from offhook_tools.train.learner import Export, Task, chance_of_leaving, pause_states
 from offhook_tools.train.mmi import StateBigram, mmi_gradient
 from offhook_tools.train.muon import Muon
@@ -30,7 +31,7 @@ _LEAST_LIKELIHOOD = torch.tensor(1e-12)  # so that products of a few stay normal
 class NeuralLearner:
     def __init__(self, task: Task) -> None:
         self._task, self._settings = task, task.stage.neural or NeuralSettings()
-        torch.set_num_threads(max(1, task.work.workers - 1))
+        torch.set_num_threads(max(1, min(task.work.workers, usable_cores()) - 1))
         torch.set_flush_denormal(True)
         self._has_bfloat16 = torch.cpu._is_avx512_bf16_supported()
 

@@ -12,12 +12,13 @@ from offhook.frontend.settings import FrontEndSettings
 from offhook.search.settings import SearchSettings
 from offhook.settings import read_settings, require_range
 from offhook.textfiles import read_text
+from offhook_models import shipped_models
 from offhook_tools.corpus.line_settings import LineSettings
 from offhook_tools.corpus.manifest import is_set_aside
 from offhook_tools.corpus.utterance import Utterance
 from offhook_tools.train.stage import Stage
 
-BUILT_IN_LEXICONS = ("cmudict", "pinyin", "initials-finals", "none")
+BUILT_IN_LEXICONS = ("cmudict", "pinyin", "initials-finals", "none", *shipped_models())
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from offhook.errors import CorpusError
-from offhook_tools.corpus.manifest import read_corpus
+from offhook_tools.corpus.manifest import listing, read_corpus
 from offhook_tools.corpus.store import AudioStore
+from offhook_tools.corpus.utterance import Utterance
 from offhook_tools.train.recipe import Recipe
 from offhook_tools.train.workspace import Workspace, fingerprint
 
@@ -79,13 +80,10 @@ def prepare_corpus(recipe: Recipe, work: Workspace) -> Corpus:
     folder = Path(recipe.corpus_folder)
     manifests = [read_corpus(folder / settings.path) for settings in recipe.corpus]
     for settings, utterances in zip(recipe.corpus, manifests, strict=True):
+        if settings.role == "speech":
+            _check_transcripts(folder / settings.path, utterances, work)
+    for settings, utterances in zip(recipe.corpus, manifests, strict=True):
         path = folder / settings.path
-        untranscribed = [u.id for u in utterances if u.words is None]
-        if untranscribed and settings.role == "speech":
-            raise CorpusError(
-                f"{path}: {len(untranscribed)} utterances have no transcript, such as "
-                f"{untranscribed[0]!r}; add them"
-            )
         spread = functools.partial(work.map, f"decoding {path.name}")
         place = work.folder / "audio" / f"{path.name}-{fingerprint(settings.path)}"
         store = AudioStore.build(utterances, place, RATE, spread)
@@ -104,6 +102,13 @@ def prepare_corpus(recipe: Recipe, work: Workspace) -> Corpus:
         raise CorpusError("no speech is left to train on; add recordings, or lower set_aside")
     shards = _deal(kept, Samples(tuple(noises)), 0, _FEWEST_SHARDS)
     return Corpus(shards, _deal(aside, Samples(tuple(noises)), len(shards), 1), fingerprint(facts))
+
+
+def _check_transcripts(path: Path, utterances: list[Utterance], work: Workspace) -> None:
+    if missing := [u.id for u in utterances if u.words is None]:
+        raise CorpusError(f"{path}: no transcript for {listing(missing)}; add them")
+    if empty := [u.id for u in utterances if u.words == ()]:
+        work.say(f"{path}: empty transcripts, taken as noise: {listing(empty)}")
 
 
 def _deal(recordings: list[Recording], noises: Samples, first: int, fewest: int) -> list[Shard]:

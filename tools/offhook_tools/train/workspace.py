@@ -1,15 +1,13 @@
-"""Where training keeps each step's result, and the processes that compute them.
+"""Where training keeps each step's result.
 
 A step whose file exists is not run again. That is all there is to resuming.
 """
 
 import collections
+import functools
 import hashlib
-import multiprocessing
-import os
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -46,24 +44,9 @@ def remembered(path: Path, compute: Callable[..., Arrays], *arguments: Any) -> A
     return load_arrays(path)
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _start_worker() -> None:
-    threadpool_limits(1)
-
-    def follow_parent() -> None:  # else a killed trainer would leave its workers behind
-        parent = multiprocessing.parent_process()
-        if parent is not None:
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
-def process_pool(workers: int) -> Executor:
-    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+def _on_one_thread(function: Callable[[Job], Outcome], job: Job) -> Outcome:
+    threadpool_limits(1)  # more would fight over the cores, and change how sums are rounded
+    return function(job)
 
 
 class Workspace:
@@ -82,7 +65,9 @@ class Workspace:
             for index in range(len(listed)):
                 # Few jobs are ahead at any time, or their results would pile up in memory.
                 for job in listed[index + len(running) : index + self.workers + 1]:
-                    running.append(self._executor.submit(function, job))
+                    running.append(
+                        self._executor.submit(functools.partial(_on_one_thread, function, job))
+                    )
                 yield running.popleft().result()
                 self._progress.advance(task)
         finally:

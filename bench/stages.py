@@ -1,0 +1,153 @@
+"""Each stage's share of the CPU time, and the scorer's multiply-adds beside this CPU's peak.
+
+    python -m bench.stages [--model M]...
+    pytest bench
+
+Each stage runs by itself over a set's audio. "The rest" is what a whole call takes beyond them:
+Python, the end of the search, and building results.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+import offhook
+from bench.compare import Offhook, measure
+from bench.report import chosen_models, command_line, least_seconds, print_heading, print_row
+from bench.tasks import SPEECH, Task
+from offhook.acoustic.discrete import Discrete
+from offhook.acoustic.mixtures import Mixtures
+from offhook.acoustic.scorer import accept_features, new_scorer_state, score_states
+from offhook.audio.keypad import detect_key, keypad_tables, new_keypad_state
+from offhook.search.passing import absorb, propagate, restart
+from offhook.search.state import new_search
+from offhook.search.trace import is_short, make_room, new_trace
+from offhook.vector import LANES, multiply
+from offhook_tools.train.features import Listener
+
+SETS = ("digits", "sentences")
+_FILES = 60
+
+
+@numba.njit
+def _keys(tables: Any, samples: np.ndarray, window: int, shift: int) -> None:
+    state = new_keypad_state()
+    for start in range(0, len(samples) - window, shift):
+        detect_key(tables, state, samples[start : start + window])
+
+
+@numba.njit
+def _decode(scorer: Any, layout: Any, rules: Any, frames: np.ndarray, log: np.ndarray) -> int:
+    """Return how much of `log` it filled: for each step a count, and then the states scored."""
+    scores, search, used = new_scorer_state(scorer), new_search(layout, rules), 0
+    trace = new_trace(search)
+    restart(search)
+    for frame in frames:
+        if accept_features(scorer, scores, frame):
+            trace = make_room(search, trace) if is_short(search, trace) else trace
+            wanted = search.wanted[: propagate(layout, rules, search, trace)]
+            absorb(rules, search, *score_states(scorer, scores, wanted, search.costs))
+            if len(log):
+                log[used], used = len(wanted), used + 1
+                for state in wanted:
+                    log[used], used = state, used + 1
+    return used
+
+
+@numba.njit
+def _score(scorer: Any, frames: np.ndarray, log: np.ndarray) -> None:
+    scores, costs, used = new_scorer_state(scorer), np.zeros(scorer.states, np.int32), 0
+    for frame in frames:
+        if accept_features(scorer, scores, frame):
+            score_states(scorer, scores, log[used + 1 : used + 1 + log[used]], costs)
+            used += 1 + log[used]
+
+
+@numba.njit
+def _multiply_often(matrix: np.ndarray, vector: np.ndarray, sums: np.ndarray, times: int) -> None:
+    for time in range(times):
+        vector[0] = sums[0] + time
+        multiply(matrix, vector, sums)
+
+
+def peak_multiply_adds() -> float:
+    """For each second, of int16 pairs, with a matrix that fits the first-level cache."""
+    matrix, times = np.ones((4, 96, 2 * LANES), np.int16), 50_000
+    arguments = (matrix, np.ones(192, np.int16), np.zeros(64, np.int32), times)
+    return matrix.size * times / least_seconds(lambda: _multiply_often(*arguments), 4)
+
+
+class Stages:
+    def __init__(self, model: offhook.Model, task: Task) -> None:
+        self.task = task.sample(_FILES)
+        self._model, self._layout = model, offhook.compile_grammar(task.grammar, model).layout
+        self._frames = [np.pad(frames, ((0, 0), (0, 1))) for frames in self._features()]
+        self._logs = []
+        for frames in self._frames:
+            log = np.zeros(len(frames) * (model.units.state_count + 1), np.int32)
+            self._logs.append(log[: self._search(frames, log)].copy())
+
+    def _features(self) -> list[np.ndarray]:
+        listener = Listener.of(self._model)
+        return [listener.hear(samples) for samples in self.task.audio]
+
+    def _search(self, frames: np.ndarray, log: np.ndarray) -> int:
+        return _decode(self._model.scorer, self._layout, self._model.rules, frames, log)
+
+    def runs(self) -> dict[str, Callable[[], object]]:
+        front, audio, scorer = self._model.front_end, self.task.audio, self._model.scorer
+        keypad = keypad_tables(front.sample_rate, front.window, front.shift)
+        listener, nothing = Listener.of(self._model), np.zeros(0, np.int32)
+        return {
+            "front end": lambda: [listener.hear(samples) for samples in audio],
+            "keypad": lambda: [_keys(keypad, x, front.window, front.shift) for x in audio],
+            "scorer": lambda: list(map(_score, [scorer] * len(audio), self._frames, self._logs)),
+            "scorer and search": lambda: [self._search(frames, nothing) for frames in self._frames],
+        }
+
+    def multiply_adds(self) -> int:
+        scorer: Any = self._model.scorer
+        frames = sum(map(len, self._frames))
+        if isinstance(scorer, Discrete):
+            return frames * (scorer.codewords.size + scorer.transform.size)
+        if not isinstance(scorer, Mixtures):
+            layers = (scorer.first, scorer.down, scorer.up, scorer.last)
+            return frames // scorer.stride * sum(layer.weights.size for layer in layers)
+        blocks = np.diff(scorer.first_block)
+        total = frames * (blocks[-1] + blocks[: scorer.pause_states].sum())
+        for log in self._logs:
+            used = 0
+            while used < len(log):
+                total += blocks[log[used + 1 : used + 1 + log[used]]].sum()
+                used += 1 + log[used]
+        return int(2 * total * scorer.means[0].size)  # to scale a deviation, and to square it
+
+
+def main() -> None:
+    models, peak = chosen_models(command_line(__doc__).parse_args()), peak_multiply_adds()
+    names = ["front end", "keypad", "scorer", "search", "the rest"]
+    print_heading(
+        "model and set",
+        ["CPU ms for each second", *names, f"G multiply-adds a second (peak {peak / 1e9:.0f})"],
+    )
+    for name in SETS:
+        task = Task.load(SPEECH / "test" / name)
+        for model in models:
+            stages = Stages(model, task)
+            front, keys, scorer, both = (least_seconds(run, 4) for run in stages.runs().values())
+            system = Offhook(task, model)
+            whole = min(measure(system, stages.task)[1] for _ in range(3))
+            parts = np.array([front, keys, scorer, both - scorer]) / (whole * stages.task.seconds)
+            shares = (f"{part:.0%}" for part in (*parts, 1 - parts.sum()))
+            print_row(
+                f"{model.name}, {name}",
+                f"{1000 * whole:.2f}",
+                *shares,
+                f"{stages.multiply_adds() / scorer / 1e9:.0f}",
+            )
+
+
+if __name__ == "__main__":
+    main()

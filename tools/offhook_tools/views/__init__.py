@@ -1,0 +1,1 @@
+"""Descriptions, pictures and exports of what the recogniser holds and hears."""
