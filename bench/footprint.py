@@ -28,8 +28,10 @@ _MENU = [
 _CALLS = 100
 _PEER = """
 import sys, pocketsphinx, soundfile
-decoder = pocketsphinx.Decoder(hmm=sys.argv[1], jsgf=sys.argv[2], lm=None, samprate=8000, loglevel="FATAL")
-decoder.start_utt(); decoder.process_raw(soundfile.read(sys.argv[3], dtype="int16")[0].tobytes()); decoder.end_utt()
+decoder = pocketsphinx.Decoder(hmm=sys.argv[1], jsgf=sys.argv[2], lm=None, samprate=8000)
+decoder.start_utt()
+decoder.process_raw(soundfile.read(sys.argv[3], dtype="int16")[0].tobytes())
+decoder.end_utt()
 """
 
 
@@ -46,7 +48,7 @@ def _resident_bytes() -> int:
 
 
 def _memory(new_call: Callable[[], object], calls: int) -> tuple[int, float]:
-    """Return the process's bytes with one call that has heard an answer, and each further call's."""
+    """Return the process's bytes with one call in progress, and each further call's."""
     kept = [new_call()]
     first = _resident_bytes()
     kept += [new_call() for _ in range(calls)]

@@ -1,6 +1,6 @@
 """Simultaneous real-time calls to one server process on one core. Linux only.
 
-    python -m bench.load [--calls 300] [--seconds 60] [--traffic clean|hostile|both] [--model M]
+    python -m bench.load [--calls N...] [--seconds 30] [--traffic clean|hostile|both] [--model M]
 
 Each call speaks the Vosk protocol on builtin:digits, in 20 ms frames. A frame's added delay runs
 from when it was due to be sent to when its reply was read, so this program's lateness counts too.
@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 import offhook
+from bench.report import print_heading, print_row
 from bench.rude_clients import misbehave
 from bench.serving import BINARY, Server, frame, message, serving, take_replies, tapes
 from bench.tasks import chunked
@@ -133,54 +134,49 @@ def measure(server: Server, recorded: list[Tape], calls: int, is_hostile: bool) 
     rude = multiprocessing.get_context("fork").Process(
         target=misbehave, args=(server, speech, seconds), daemon=True
     )
-    refusals, memory = server.metric("refusals_total"), server.megabytes()
+    refusals = server.metric("refusals_total")
     if is_hostile:
         rude.start()
     run = Run(server, recorded, calls)
-    cpu, own_cpu = server.cpu_seconds(), time.process_time()
+    cpu = server.cpu_seconds()
     elapsed = run.talk()
-    cpu, own_cpu = server.cpu_seconds() - cpu, time.process_time() - own_cpu
+    cpu = server.cpu_seconds() - cpu
     if is_hostile:
         rude.join()
     right = sum(caller.is_right for caller in run.callers)
     expected = sum(len(caller.tape.results) for caller in run.callers)
-    print(f"\n{calls} calls for {seconds:.0f} s, {'with' if is_hostile else 'no'} hostile traffic")
-    print(f"  calls right      {right} of {calls}")
-    print(f"  results          {len(run.result_delays)} of {expected}")
-    print(f"  added delay      {spread(run.delays)}")
-    print(f"    of results     {spread(run.result_delays)}")
-    print(f"    ours, sending  {spread(run.lateness)}")
-    print(f"  server CPU       {cpu / elapsed:.0%}, {1e6 * cpu / len(run.delays):.1f} us a frame")
-    print(f"  server memory    {memory:.1f} MB before, {server.megabytes():.1f} MB after")
-    print(f"  our CPU          {own_cpu / elapsed:.0%}")
-    print(f"  refusals         {server.metric('refusals_total') - refusals:.0f}")
+    median, high, worst = 1000 * np.percentile(run.delays or [np.inf], [50, 99, 100])
+    refused = server.metric("refusals_total") - refusals
+    print_row(
+        f"{calls}, with {refused:,.0f} hostile refused" if is_hostile else calls,
+        f"{right} ({len(run.result_delays):,} of {expected:,})",
+        *(f"{delay:.1f}" for delay in (median, high, worst)),
+        f"{1000 * np.percentile(run.lateness, 99):.1f}",
+        f"{cpu / elapsed:.0%}",
+        f"{server.megabytes():.0f}",
+    )
     return bool(expected and right == calls and np.percentile(run.delays, 99) < GOAL_SECONDS)
 
 
-def spread(seconds: "array[float]") -> str:
-    if not seconds:
-        return "none"
-    median, high, worst = 1000 * np.percentile(seconds, [50, 99, 100])
-    return f"median {median:.1f} ms, 99th percentile {high:.1f} ms, worst {worst:.1f} ms"
-
-
-def main() -> None:
+def main() -> bool:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--calls", type=int, default=300)
-    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--calls", type=int, nargs="+", default=[300, 500])
+    parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--traffic", choices=("clean", "hostile", "both"), default="both")
     parser.add_argument("--model")
     options = parser.parse_args()
     model = offhook.load_model(options.model)
     recorded, frame_cpu = record(model, options.seconds)
     print(f"{model.name}: the library alone takes {1e6 * frame_cpu:.1f} us a frame")
+    delays = ["added delay in ms, median", "99th percentile", "worst", "ours in sending, 99th"]
+    print_heading("calls", ["right (results)", *delays, "server CPU", "MB"])
     kinds = {"clean": [False], "hostile": [True], "both": [False, True]}[options.traffic]
-    with serving(options.model, "--max-calls", str(options.calls + 500)) as server:
-        passed = [measure(server, recorded, options.calls, is_hostile) for is_hostile in kinds]
-    sys.exit(0 if all(passed) else 1)
+    with serving(options.model, "--max-calls", str(max(options.calls) + 500)) as server:
+        passed = [measure(server, recorded, n, hostile) for n in options.calls for hostile in kinds]
+    return all(passed)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(0 if main() else 1)

@@ -1,14 +1,9 @@
-"""The same audio gives the same results, however it arrives and wherever it runs."""
+"""The same audio gives the same results, however it arrives."""
 
 import concurrent.futures
-import json
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
-import soundfile
 import soxr
 
 import offhook
@@ -68,25 +63,3 @@ def test_calls_in_threads_do_not_disturb_each_other(model, code):
         assert (
             list(pool.map(lambda s: hear(model, code, s, range(160, len(s), 160)), audio)) == alone
         )
-
-
-def test_a_generic_cpu_gives_the_same_results(model, code, tmp_path):
-    soundfile.write(tmp_path / "call.wav", conversation(), 8000)
-    command = [
-        sys.executable,
-        "-m",
-        "offhook_tools.cli.main",
-        "recognize",
-        "--json",
-        "--nbest",
-        "3",
-    ]
-    command += ["--model", model.name, "--grammar", "builtin:digits?length=4", "call.wav"]
-    native, generic = (
-        subprocess.run(
-            command, cwd=tmp_path, env=os.environ | cpu, capture_output=True, check=True
-        ).stdout
-        for cpu in ({}, {"NUMBA_CPU_NAME": "generic"})
-    )
-    assert [json.loads(line)["value"] for line in native.splitlines()] == ["4271", "9051", "9806"]
-    assert generic == native

@@ -1,6 +1,9 @@
 """The whole trainer, on a small synthetic corpus."""
 
+import logging
+import os
 import re
+import signal
 import subprocess
 import sys
 
@@ -111,6 +114,29 @@ def test_a_killed_run_resumes_to_the_same_model_with_other_workers(folder):
     assert (folder / "again.model").read_bytes() == (folder / "tiny.model").read_bytes()
 
 
+def test_a_cluster_gives_the_same_model_though_a_worker_is_killed(folder):
+    from distributed import LocalCluster
+
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, silence_logs=logging.CRITICAL, **settings) as cluster:
+        command = [
+            "train",
+            "tiny.toml",
+            "-o",
+            "cluster.model",
+            "--scheduler",
+            cluster.scheduler_address,
+        ]
+        with subprocess.Popen(
+            [*OFFHOOK, *command], cwd=folder, stderr=subprocess.PIPE, text=True
+        ) as process:
+            assert any("iteration 2" in line for line in process.stderr)
+            os.kill(cluster.workers[0].pid, signal.SIGKILL)
+            log = process.stderr.read()
+    assert process.returncode == 0, log
+    assert (folder / "cluster.model").read_bytes() == (folder / "tiny.model").read_bytes()
+
+
 def test_a_neural_model_trains_on_the_mixtures_alignments(folder):
     pytest.importorskip("torch", reason="needs the neural extra")
     log = run(folder, "train", "neural.toml", "--work", "tiny.work").stderr
@@ -146,6 +172,20 @@ def test_adapting_lowers_the_error_on_a_strange_line(model, tmp_path):
     ).stdout
     before, after = map(float, re.findall(r"([\d.]+)% word error", output))
     assert after < before / 2
+
+
+def test_adapting_to_a_grammar_needs_no_new_recordings(gmm, tmp_path):
+    write_corpus(tmp_path, "corpus", 60)
+    (tmp_path / "menu.txt").write_text("nine\nsix\nnone\n")
+    command = ["adapt", "-m", gmm.name, "-g", "menu.txt", "-o", "menu.model", "--workers", "1"]
+    refused = subprocess.run([*OFFHOOK, *command], cwd=tmp_path, capture_output=True, text=True)
+    assert refused.returncode == 2 and "--corpus" in refused.stderr
+    output = run(tmp_path, *command, "--corpus", "corpus.csv").stdout
+    before, after = map(float, re.findall(r"([\d.]+)% word error on [1-9]", output))
+    assert after <= before
+    adapted = offhook.load_model(tmp_path / "menu.model")
+    assert not np.array_equal(adapted.scorer.means, gmm.scorer.means)
+    assert hear(tmp_path / "menu.model", "nine six two").text == "nine six two"
 
 
 @pytest.mark.parametrize(

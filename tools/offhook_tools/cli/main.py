@@ -45,7 +45,7 @@ app.command("build-c")(build_c)
 
 def main() -> None:
     kernels = logging.getLogger("offhook.kernels")  # it says why the first run is slow
-    kernels.addHandler(logging.StreamHandler())
+    kernels.handlers = [logging.StreamHandler()]
     kernels.setLevel(logging.INFO)
     kernels.propagate = False
     try:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from offhook.confidence import Calibration
 from offhook.container import prefixed
@@ -54,6 +55,10 @@ class Trainer:
         self._materials = Materials(recipe, work, base)
 
     def train(self) -> Model:
+        with threadpool_limits(1, "blas"):  # the workers have the other cores
+            return self._finish(self._run_stages())
+
+    def _run_stages(self) -> Trained:
         recipe, key, last = self._recipe, self._materials.key, None
         if self._base:
             path = self._work.folder / f"base-{key}.model"
@@ -79,7 +84,7 @@ class Trainer:
             checkpoint = folder / f"iteration-{stage.iterations}.npz"
             last = Trained(model, checkpoint, model if can_align else aligned_by, aligned_by)
         assert last is not None
-        return self._finish(last)
+        return last
 
     def _train_stage(
         self, stage: Stage, folder: Path, last: Trained | None, relevant: np.ndarray
