@@ -44,6 +44,8 @@ def _convert(hint: Any, value: Any, where: str) -> Any:
         if Ellipsis not in arguments and len(value) != len(arguments):
             raise SettingsError(f"{where} must be a list of {len(arguments)} values")
         return tuple(_convert(arguments[0], item, where) for item in value)
+    if hasattr(hint, "from_table") and isinstance(value, Mapping):  # it has rules of its own
+        return hint.from_table(value)
     if dataclasses.is_dataclass(hint):
         return read_settings(typing.cast(type, hint), value, where)
     if hint is float and type(value) is int:

@@ -139,7 +139,7 @@ def counted_units(
             kind: reduce_units(table, keys, stage.least_tokens) for kind, keys in levels.items()
         }
         for place in range(lengths[phone]):
-            chosen = units[kinds[place >= lengths[phone] // 2]]
+            chosen = units[kinds[int(place >= lengths[phone] // 2)]]
             node = trees.look_up(chosen + len(owners))
             owners += [(phone, place)] * (chosen.max() + 1)
             for number in np.unique(word[is_own & (word > 0)]).tolist():

@@ -113,14 +113,14 @@ class Materials:
         if not stage.simulate:
             return PlainSource(self._features(front_end, shards), alignments)
         recipe = self._recipe
-        copies = [corpus.copies for corpus in recipe.corpus]
+        copies, line = [corpus.copies for corpus in recipe.corpus], stage.line or recipe.line
         cache = (
             None
             if stage.neural
-            else alignments / f"calls-{fingerprint(front_end, recipe.calls, copies)}"
+            else alignments / f"calls-{fingerprint(front_end, recipe.calls, line, copies)}"
         )
         return SimulatedSource(
-            alignments, self._listener(front_end), recipe.calls, recipe.line, recipe.seed, cache
+            alignments, self._listener(front_end), recipe.calls, line, recipe.seed, cache
         )
 
     def _build_lexicon(self, words: list[str]) -> Lexicon:

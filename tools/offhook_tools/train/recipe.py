@@ -1,6 +1,5 @@
 """A recipe: the corpora, the settings and the stages that make a model."""
 
-import dataclasses
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -132,11 +131,7 @@ def read_recipe(path: Path, corpus_folder: Path | None = None) -> Recipe:
     if corpus_folder is not None:
         table["corpus_folder"] = str(corpus_folder.resolve())
     try:
-        line = table.pop("line", {})
-        if not isinstance(line, dict):
-            raise SettingsError("recipe.line must be a table of settings")
-        recipe = read_settings(Recipe, {"name": path.stem, **table}, "recipe")
-        return dataclasses.replace(recipe, line=LineSettings.from_table(line))
+        return read_settings(Recipe, {"name": path.stem, **table}, "recipe")
     except SettingsError as error:
         raise CorpusError(f"{path}: {error}") from None
 

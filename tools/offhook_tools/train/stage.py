@@ -8,6 +8,7 @@ from offhook.acoustic.discrete import MAX_CODEBOOKS, MAX_CODEWORDS
 from offhook.errors import SettingsError
 from offhook.frontend.settings import FrontEndSettings
 from offhook.settings import require_range
+from offhook_tools.corpus.line_settings import LineSettings
 
 UnitKind = Literal[
     "phones",
@@ -126,6 +127,7 @@ class Stage:
     share: float = 1.0  # of the corpus
     realign: tuple[int, ...] = ()  # before these iterations, counted from 1
     simulate: bool = False  # train on simulated calls, and not on the recordings as they are
+    line: LineSettings | None = None  # in place of the recipe's, for those calls
     front_end: FrontEndSettings | None = None
     mixtures: MixtureSettings | None = None
     discrete: DiscreteSettings | None = None
@@ -146,6 +148,8 @@ class Stage:
             raise SettingsError(
                 "a stage that simulates or is neural cannot realign; drop `realign`"
             )
+        if self.line and not self.simulate:
+            raise SettingsError("a stage's `line` needs simulate = true")
         if not self.is_counted and (self.word_tokens is not None or not self.across_words):
             raise SettingsError(
                 "word_tokens and across_words need biphones, demiphones or counted-triphones"
