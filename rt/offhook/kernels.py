@@ -41,7 +41,8 @@ class _Cache(FunctionCache):
     """numba watches only a kernel's own file, so an edited callee would leave stale code."""
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return super()._index_key(sig, codegen), _source_digest(self._py_func.__module__)
+        source = _source_digest(self._py_func.__module__)
+        return super()._index_key(sig, codegen), source, numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         compiled = super().load_overload(sig, target_context)

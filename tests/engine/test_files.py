@@ -76,7 +76,7 @@ def test_an_index_out_of_range_is_refused_despite_a_right_checksum(gmm, saved, a
 
 def test_a_model_with_any_array_cut_short_is_refused(model, tmp_path):
     for name, array in model.arrays.items():
-        if not name.startswith("lexicon."):
+        if not name.startswith("lexicon.") and name != "channel.phones":  # any size will do
             write_container(
                 tmp_path / "m",
                 "model",

@@ -134,7 +134,7 @@ def test_derived_entries_join_the_listed_ones(lab, phones, isolated):
     for word in LEXICON:
         assert set(pronunciations(alone, word)) <= set(pronunciations(both, word))
     assert pronunciations(both, "nine")[0] == ("N", "AY", "N", "W", "AH")
-    assert any(pronunciations(alone, word) != pronunciations(both, word) for word in LEXICON)
+    assert pronunciations(alone, "nine")[0] != pronunciations(both, "nine")[0]
     assert_knows_the_words(alone)
 
 

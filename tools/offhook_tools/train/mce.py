@@ -2,7 +2,7 @@
 
 The rival is the best wrong path through a loop of the words. Each stretch in which it has other
 phones adds a sigmoid of its lead to the loss. The update is the growth transform, which follows
-that loss's gradient and needs no step size.
+that loss's gradient.
 """
 
 from pathlib import Path
@@ -29,6 +29,7 @@ _SLOPE = 0.6  # of the sigmoid, for each nat a frame
 _FEWEST_WRONG_FRAMES = 4  # fewer are a shifted boundary
 _CANDIDATES = 3
 _PRIOR_FRAMES = 12.0
+_LONGEST_STEP = 0.1  # deviations; a longer one overshoots the sigmoid, and the loss swings
 
 
 def _chain(states: np.ndarray, state_count: int) -> Layout:
@@ -101,4 +102,11 @@ def moved_apart(gaussians: Gaussians, total: Arrays, variance_floor: float) -> A
     right, rival = total["moments"]
     inertia = 2 * rival[:, :1] + _PRIOR_FRAMES
     moved = gaussians.updated(right - rival + inertia * gaussians.moments(), variance_floor)
-    return {"means": moved.means, "variances": np.maximum(moved.variances, gaussians.variances / 2)}
+    means, variances = gaussians.means, gaussians.variances
+    reach = _LONGEST_STEP * np.sqrt(variances)
+    return {
+        "means": moved.means.clip(means - reach, means + reach),
+        "variances": moved.variances.clip(
+            variances / (1 + _LONGEST_STEP), variances * (1 + _LONGEST_STEP)
+        ),
+    }
