@@ -9,8 +9,9 @@ from typing import Any
 import offhook_models
 from offhook.acoustic.discrete import load_discrete
 from offhook.acoustic.mixtures import load_mixtures
-from offhook.acoustic.neural import load_neural
+from offhook.acoustic.neural import Neural, load_neural
 from offhook.acoustic.scorer import Scorer
+from offhook.channel.activity import DECIBEL
 from offhook.channel.settings import ChannelSettings
 from offhook.channel.state import channel_tables
 from offhook.confidence import Calibration
@@ -57,6 +58,8 @@ class Model:
         self.scorer = _SCORERS[kind](
             header["scorer"], section("scorer", arrays), self.front_end.dimensions, states, weight
         )
+        if isinstance(self.scorer, Neural) and self.front_end.columns[0] == (0, 0):
+            self.scorer = self.scorer._replace(rest_margin=round(self.search.rest_db * DECIBEL))
         self.channel_settings = read_settings(ChannelSettings, header["channel"], "channel")
         self.channel = channel_tables(
             self.channel_settings, self.front_end, section("channel", arrays), states

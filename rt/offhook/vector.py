@@ -16,6 +16,7 @@ _intrinsic: Callable[[Any], Any] = intrinsic  # callers do not pass the first ar
 
 LANES = 16
 DEVIATION_SHIFT = 3
+_SIDE_BY_SIDE = (6, 2, 1)  # blocks; one sum alone would wait on its own last addition
 
 _I8, _I16, _I32 = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 _SUMS = ir.VectorType(_I32, LANES)
@@ -116,8 +117,8 @@ def multiply(_context: Any, matrix: Any, vector: Any, out: Any) -> Any:
 
         blocks = builder.extract_value(matrix.shape, 0)
         done = blocks.type(0)
-        for count in (4, 2, 1):  # one sum alone would wait on its own last addition
-            end = builder.and_(blocks, blocks.type(-count))
+        for count in _SIDE_BY_SIDE:
+            end = builder.sub(blocks, builder.urem(builder.sub(blocks, done), blocks.type(count)))
             with cgutils.for_range_slice(builder, done, end, blocks.type(count)) as (block, _):
                 for n, sums in enumerate(emit.sum_blocks(matrix, block, count, term)):
                     place = emit.address(out, _SUMS, builder.add(block, block.type(n)))

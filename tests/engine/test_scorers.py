@@ -8,8 +8,10 @@ from offhook.acoustic.neural import load_neural
 from offhook.costs import NAT
 from offhook.vector import deinterleave
 from offhook_tools.train.codebooks import Codebooks
+from offhook_tools.train.features import Listener
 from offhook_tools.train.gaussians import Gaussians
 from tests.engine.scoring import all_costs
+from tests.speech import pause, say
 
 
 def test_mixture_costs_match_the_float_reference():
@@ -103,3 +105,16 @@ def test_the_default_model_looks_at_most_120_ms_ahead(default_model):
         (all_costs(scorer, features) != all_costs(scorer, changed)).any(axis=1)
     )[0]
     assert 0 < (62 - first_step * scorer.stride) * default_model.front_end.frame_seconds <= 0.12
+
+
+def test_the_network_rests_in_a_steady_pause_and_wakes_for_speech(default_model):
+    samples = np.concatenate([pause(3), say("seven") + pause(9)[: len(say("seven"))], pause(1)])
+    features = Listener.of(default_model).hear(samples)
+    resting, restless = (
+        all_costs(default_model.with_search(rest_db=margin).scorer, features) for margin in (5, 0)
+    )
+    repeats = [(np.diff(costs[:100], axis=0) == 0).all(axis=1) for costs in (resting, restless)]
+    assert repeats[0].sum() > 80 and not repeats[1].any()
+    pauses = default_model.scorer.pause_states
+    voiced = [costs[:, :-1].argmin(axis=1) >= pauses for costs in (resting, restless)]
+    assert voiced[1].sum() > 10 and (voiced[0] != voiced[1]).sum() <= 2

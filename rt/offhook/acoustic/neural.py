@@ -8,6 +8,9 @@ Each step stacks the newest feature frames and passes them through
 
 A block that looks ahead adds its result to the `hidden` of one step earlier. Before the first
 frame and after the last, everything is zero.
+
+In a steady pause the network may rest: it keeps its state, and its last costs stand, until the
+energy changes. To the network, that part of the pause never happened.
 """
 
 from typing import Any, NamedTuple
@@ -22,7 +25,7 @@ from offhook.acoustic.scorer import (
     score_states,
 )
 from offhook.container import Arrays, checked, require, within
-from offhook.costs import MAX_COST
+from offhook.costs import MAX_COST, NAT
 from offhook.kernels import frame_kernel, inline_kernel
 from offhook.vector import LANES, multiply
 
@@ -32,6 +35,8 @@ MULTIPLIER_BITS = 24
 INPUT_GAIN_BITS = 8
 MAX_DILATION = 7
 _RING = 16  # more than (TAPS - 1) * MAX_DILATION
+_PAUSED_STEPS = 3  # that come before a rest
+_CLEAR_PAUSE = 2 * NAT
 
 
 class Matrices(NamedTuple):
@@ -55,9 +60,17 @@ class Neural(NamedTuple):
     down: Matrices  # one more than there are blocks: the last feeds `last`
     up: Matrices
     last: Matrices  # gives log likelihoods in the unit of costs
+    rest_margin: int = 0  # Q7: the change in the first feature that ends a rest; 0 for no rests
 
 
-_COUNTS = np.dtype([(name, "i8") for name in ("frames", "steps", "padding")])
+# `steps` were run and `rested` were not; `sums` holds the output of step `scored`. `level` is the
+# energy of the latest pause, `paused` counts its steps, and `calm` the frames that stayed near it.
+_COUNTS = np.dtype(
+    [
+        (name, "i8")
+        for name in ("frames", "steps", "rested", "padding", "scored", "level", "paused", "calm")
+    ]
+)
 
 
 class NeuralState(NamedTuple):
@@ -68,6 +81,7 @@ class NeuralState(NamedTuple):
     narrow: np.ndarray  # int16 (blocks + 1, _RING, bottleneck)
     taps: np.ndarray  # int16 (TAPS * bottleneck,), newest first
     sums: np.ndarray  # int32: the outputs of the latest matrix
+    levels: np.ndarray  # int16 (_RING,): the energy at each recent step
 
 
 def _matrices(arrays: Arrays, name: str, count: int, inputs: int) -> Matrices:
@@ -119,6 +133,7 @@ def _new_state(scorer: Neural) -> NeuralState:
         np.zeros((len(scorer.dilations) + 1, _RING, bottleneck), np.int16),
         np.zeros(TAPS * bottleneck, np.int16),
         np.zeros(max(width, bottleneck, scorer.last.biases.shape[1]), np.int32),
+        np.zeros(_RING, np.int16),
     )
 
 
@@ -141,7 +156,11 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 @frame_kernel
 def _step(scorer: Neural, state: NeuralState) -> bool:
     """Run the stacked frames through the blocks; return whether the look-ahead is filled."""
-    hidden, sums, step = state.hidden, state.sums, state.counts[0].steps
+    hidden, sums, counts, step = state.hidden, state.sums, state.counts[0], state.counts[0].steps
+    is_calm = counts.calm >= (scorer.delay + 1) * scorer.stride  # all of the look-ahead is
+    if scorer.rest_margin and is_calm and counts.paused >= _PAUSED_STEPS:
+        counts.rested += 1
+        return True
     size = state.narrow.shape[2]
     _apply(scorer.first, 0, state.stack, sums)
     for k in range(len(hidden)):
@@ -159,7 +178,7 @@ def _step(scorer: Neural, state: NeuralState) -> bool:
                 hidden[k], waiting[k] = waiting[k], hidden[k]
         for k in range(len(hidden)):
             hidden[k] = min(32767, hidden[k] + max(0, sums[k]))
-    state.counts[0].steps += 1
+    counts.steps += 1
     return step >= scorer.delay
 
 
@@ -177,14 +196,18 @@ def _accept(scorer: Neural, state: NeuralState, features: np.ndarray) -> bool:
     newest = state.stack[_make_room(scorer, state) :]
     for k in range(len(newest)):
         newest[k] = max(-32767, min(32767, features[k] * scorer.input_gains[k] >> INPUT_GAIN_BITS))
-    state.counts[0].frames += 1
-    return state.counts[0].frames % scorer.stride == 0 and _step(scorer, state)
+    counts = state.counts[0]
+    counts.frames += 1
+    counts.calm = counts.calm + 1 if abs(features[0] - counts.level) < scorer.rest_margin else 0
+    state.levels[counts.steps % _RING] = features[0]
+    return counts.frames % scorer.stride == 0 and _step(scorer, state)
 
 
 @implements(drain_scorer, Neural)
 def _drain(scorer: Neural, state: NeuralState) -> bool:
     counts = state.counts[0]
-    while counts.frames and (counts.steps - scorer.delay) * scorer.stride < counts.frames:
+    steps = -(-counts.frames // scorer.stride) + scorer.delay if counts.frames else 0
+    while counts.steps + counts.rested < steps:
         newest = state.stack[_make_room(scorer, state) :]
         for k in range(len(newest)):
             newest[k] = 0
@@ -194,19 +217,35 @@ def _drain(scorer: Neural, state: NeuralState) -> bool:
     return False
 
 
+@inline_kernel
+def _track_pause(scorer: Neural, state: NeuralState, is_pause: bool) -> None:
+    counts = state.counts[0]
+    counts.paused = counts.paused + 1 if is_pause else 0
+    if is_pause:
+        level = state.levels[(counts.steps - 1 - scorer.delay) % _RING]
+        counts.level += (level - counts.level) // min(counts.paused, 4)
+    if counts.paused == 1:  # calm was measured against another pause
+        counts.calm = 0
+
+
 @implements(score_states, Neural)
 def _score(
     scorer: Neural, state: NeuralState, wanted: np.ndarray, costs: np.ndarray
 ) -> tuple[int, int]:
     sums, narrow = state.sums, state.narrow[len(scorer.dilations), 0]
-    _apply(scorer.down, len(scorer.dilations), state.hidden, sums)
-    _copy(sums, narrow)
-    _apply(scorer.last, 0, narrow, sums)
+    counts = state.counts[0]
+    is_new, counts.scored = counts.scored != counts.steps, counts.steps
+    if is_new:
+        _apply(scorer.down, len(scorer.dilations), state.hidden, sums)
+        _copy(sums, narrow)
+        _apply(scorer.last, 0, narrow, sums)
     pause = speech = -MAX_COST
     for k in range(scorer.pause_states):
         pause = max(pause, sums[k])
     for k in range(scorer.pause_states, scorer.states):
         speech = max(speech, sums[np.uint64(k)])
+    if is_new:
+        _track_pause(scorer, state, pause - speech > _CLEAR_PAUSE)
     for k in wanted:
         costs[k] = -sums[k] * scorer.gain >> 16
     return -speech * scorer.gain >> 16, -pause * scorer.gain >> 16

@@ -9,11 +9,11 @@ from offhook.kernels import inline_kernel
 
 MUTED, BACKGROUND, FAINT, SPEECH = range(4)
 
-_DECIBEL = CEPSTRUM_ONE * np.log(10) / 10
-_NEAR_BACKGROUND = round(6 * _DECIBEL)
-_ABOVE_BACKGROUND = round(9 * _DECIBEL)
-_BELOW_PEAK = round(30 * _DECIBEL)
-_DIGITAL_SILENCE = FLOOR + round(6 * _DECIBEL)
+DECIBEL = CEPSTRUM_ONE * np.log(10) / 10
+_NEAR_BACKGROUND = round(6 * DECIBEL)
+_ABOVE_BACKGROUND = round(9 * DECIBEL)
+_BELOW_PEAK = round(30 * DECIBEL)
+_DIGITAL_SILENCE = FLOOR + round(6 * DECIBEL)
 _RANGE_FRAMES = 75  # the background and the peak are those of the last one or two such spans
 _STEADY_FRAMES = 30  # more than any scorer's look-ahead
 _LOUDEST = 1 << 15

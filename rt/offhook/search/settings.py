@@ -20,6 +20,7 @@ class SearchSettings:
     sum_paths: bool = False  # inside a word, add a state's predecessors up, as BYBLOS does
     state_duration_weight: float = 0.0  # on the log likelihood of each stay in a state
     word_duration_cost: float = 0.0  # for each squared log of a word's length over the usual
+    rest_db: float = 0.0  # a neural scorer rests in a pause whose energy stays within this
     hesitations: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -31,5 +32,6 @@ class SearchSettings:
             require_range(f"{name}_cost", getattr(self, f"{name}_cost"), 0, 100)
         require_range("state_duration_weight", self.state_duration_weight, 0, 10)
         require_range("word_duration_cost", self.word_duration_cost, 0, 100)
+        require_range("rest_db", self.rest_db, 0, 20)
         require_range("cut_cost", self.cut_cost, 0.1, 4000)
         require_range("voice_margin", self.voice_margin, -100, 100)
