@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 import offhook
 from offhook_tools.cli.main import app
+from offhook_tools.train.enrolment import Enroller
 from tests.speech import pause, say
 
 NAMES = {"Ærø": "gonzalez", "美咲": "misaki", "Qx_1": "kowalski"}
@@ -52,3 +53,8 @@ def test_a_bad_name_or_recording_is_refused(tmp_path, name, samples, complaint):
     with pytest.raises(offhook.OffhookError, match=complaint):
         enroll(name, tmp_path / "take.wav", "--lexicon", tmp_path / "names.dict")
     assert not (tmp_path / "names.dict").exists()
+
+
+def test_a_take_that_starts_at_its_loudest_is_speech(gmm):
+    samples = say("oh")
+    assert Enroller(gmm).entries({"take": samples[np.abs(samples).argmax() :][:3000]})

@@ -216,10 +216,11 @@ def test_the_n_best_are_distinct_and_leave_the_best_alone(model):
 
     alternatives = best(3)
     assert len({alternative.text for alternative in alternatives}) == 3
-    assert (alternatives[0].text, alternatives[0].confidence) == (
-        best(1)[0].text,
-        pytest.approx(best(1)[0].confidence, abs=0.05),
-    )
+    [alone] = best(1)
+    assert [(w.word, w.start, w.end) for w in alternatives[0].words] == [
+        (w.word, w.start, w.end) for w in alone.words
+    ]
+    assert alternatives[0].confidence <= alone.confidence + 0.05  # it may find a closer rival
     assert alternatives[0].confidence > alternatives[1].confidence >= alternatives[2].confidence
 
 
@@ -227,7 +228,7 @@ def test_listen_switches_grammar_and_keeps_the_line_estimate(model):
     yes_or_no = compile_grammar("builtin:boolean", model)
 
     def confirm(first_answer):
-        call = start(model)
+        call = start(model, threshold=0)
         stream(call, first_answer, pause(1))
         call.listen(yes_or_no)
         [(result, _)] = stream(call, pause(2), say("yes"), pause(2))

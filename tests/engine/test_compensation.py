@@ -6,6 +6,7 @@ import scipy.signal
 from scipy.special import logsumexp
 
 import offhook
+from offhook.channel.activity import DECIBEL
 from offhook.channel.compensation import match_frame, new_channel_state, observe_frame, survey_line
 from offhook.channel.settings import METHODS
 from offhook.channel.state import (
@@ -116,7 +117,8 @@ def test_a_planted_noise_is_found_and_taken_off(gmm, method):
     noise = prior + np.array([-420, -500, 200, *[0] * 10])
     noisy, state = with_noise(gmm, clean + prior, noise), start(gmm, method)
     corrected, plain = observe(gmm, state, noisy), observe(gmm, start(gmm, "none"), noisy)
-    assert state.means["bias"][NOISE_MEAN, 0] == pytest.approx(noise[0], abs=20)
+    # Speech that is weaker than the noise is taken for a pause, and adds a little to the level.
+    assert 0 <= state.means["bias"][NOISE_MEAN, 0] - noise[0] < DECIBEL
     assert state.means["bias"][NOISE_MEAN] == pytest.approx(noise, abs=60)
     distortions = [np.square(frames - clean)[500:].mean() for frames in (corrected, plain)]
     assert distortions[0] < 0.6 * distortions[1]

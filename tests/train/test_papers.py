@@ -120,7 +120,7 @@ def test_whole_words_and_phones_share_a_network(lab, phones, isolated):
 
 def test_derived_entries_join_the_listed_ones(lab, phones, isolated):
     (lab.folder / "wrong.dict").write_text(
-        (lab.folder / "words.dict").read_text().replace("N AY N", "N AY N W AH")
+        (lab.folder / "words.dict").read_text() + "nine T UW S\n"
     )
     wrong = LexiconSettings(str(lab.folder / "wrong.dict"), letter_to_sound=False, derived=2)
     recipe = changed(dataclasses.replace(paper_recipe("lee-1989"), lexicon=wrong), iterations=3)
@@ -133,8 +133,9 @@ def test_derived_entries_join_the_listed_ones(lab, phones, isolated):
     )
     for word in LEXICON:
         assert set(pronunciations(alone, word)) <= set(pronunciations(both, word))
-    assert pronunciations(both, "nine")[0] == ("N", "AY", "N", "W", "AH")
-    assert pronunciations(alone, "nine")[0] != pronunciations(both, "nine")[0]
+    assert ("T", "UW", "S") in set(pronunciations(both, "nine")) - set(
+        pronunciations(alone, "nine")
+    )
     assert_knows_the_words(alone)
 
 

@@ -42,10 +42,12 @@ class Enroller:
         if len(samples) > _LONGEST_SECONDS * RATE:
             raise AudioError(f"{name}: lasts over {_LONGEST_SECONDS} s; record the name alone")
         listener = Listener.of(self._model)
-        features = listener.hear(samples)
-        if listener.line.means["weight"][SPEECH_MEAN, 0] <= self._model.channel.level_prior_weight:
-            raise AudioError(f"{name}: holds no speech; record the name again")
-        return features
+        unheard = self._model.channel.level_prior_weight
+        for _ in range(2):  # a take that starts loud shows its background only at its end
+            features = listener.hear(samples)
+            if listener.line.means["weight"][SPEECH_MEAN, 0] > unheard:
+                return features
+        raise AudioError(f"{name}: holds no speech; record the name again")
 
     def _costs(self, candidates: list[Pronunciation], features: np.ndarray) -> np.ndarray:
         """Score every candidate in one search, so that their costs can be compared."""
