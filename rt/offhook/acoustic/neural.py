@@ -25,7 +25,7 @@ from offhook.acoustic.scorer import (
     score_states,
 )
 from offhook.container import Arrays, checked, require, within
-from offhook.costs import MAX_COST, NAT
+from offhook.costs import MAX_COST
 from offhook.kernels import frame_kernel, inline_kernel
 from offhook.vector import LANES, multiply
 
@@ -36,7 +36,6 @@ INPUT_GAIN_BITS = 8
 MAX_DILATION = 7
 _RING = 16  # more than (TAPS - 1) * MAX_DILATION
 _PAUSED_STEPS = 3  # that come before a rest
-_CLEAR_PAUSE = 2 * NAT
 
 
 class Matrices(NamedTuple):
@@ -245,7 +244,7 @@ def _score(
     for k in range(scorer.pause_states, scorer.states):
         speech = max(speech, sums[np.uint64(k)])
     if is_new:
-        _track_pause(scorer, state, pause - speech > _CLEAR_PAUSE)
+        _track_pause(scorer, state, pause > speech)
     for k in wanted:
         costs[k] = -sums[k] * scorer.gain >> 16
     return -speech * scorer.gain >> 16, -pause * scorer.gain >> 16
