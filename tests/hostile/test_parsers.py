@@ -21,7 +21,7 @@ GRAMMARS = {
     "g.gram": """#ABNF 1.0 UTF-8;
         language en; root $a; tag-format <semantics/1.0>;
         public $a = go $b<1-3 /0.5/> {out.n=rules.b;} | /2/ $<builtin:boolean> $GARBAGE;
-        $b = one {out=1} | two $a;""",
+        $b = one {out=1} | two $b;""",
     "g.grxml": """<?xml version="1.0"?>
         <grammar xmlns="http://www.w3.org/2001/06/grammar" version="1.0" xml:lang="en" root="a">
         <rule id="a"><one-of><item weight="2" repeat="1-3">go<tag>out=1</tag></item>
