@@ -11,6 +11,7 @@ from offhook.grammar.graph import GARBAGE
 from offhook.model import Model
 from offhook.network.network import Network
 from offhook.results import Alternative, Word
+from offhook.search.settings import CONSTRAINED_SHARE
 
 
 class Hypothesis(NamedTuple):
@@ -50,7 +51,7 @@ def read_hypotheses(utterance: Utterance, model: Model, network: Network) -> Ite
             lead, voiced = wordless - ending.cost, utterance.voiced * model.step_seconds
             evidence = gather_evidence(words, pauses, ending.cost, margin, lead, voiced)
             # Words that fit worse than the silence in their place were made up to suit the grammar.
-            support = model.search.word_cost - ending.cost / NAT
+            support = model.search.word_cost * CONSTRAINED_SHARE - ending.cost / NAT
             ceiling = logistic(support) if utterance.stops_short else 1.0
             yield Hypothesis(ending.cost, labels, spans, evidence, ceiling)
 

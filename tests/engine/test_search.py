@@ -41,7 +41,9 @@ JSGF = "#JSGF V1.0;\ngrammar g;\npublic <s> = (/3/ a | /1/ to | /1/ toe) [eye | 
 
 @pytest.fixture(scope="module")
 def plain(gmm):
-    return gmm.with_search(hesitations=(), word_cost=0.5, silence_cost=0.2, noise_cost=0.4)
+    return gmm.with_search(
+        hesitations=(), word_cost=0.5, silence_cost=0.2, noise_cost=0.4, state_duration_weight=0
+    )
 
 
 def search(model, network, costs, **rules):
@@ -154,6 +156,18 @@ def planted(model, words, repeats=2):
     return costs, ends
 
 
+@pytest.mark.parametrize(("rule", "paid"), [("one six [two]", 2), ("one (six | two)+", 3)])
+def test_a_later_word_that_cannot_repeat_pays_half_the_word_cost(plain, rule, paid):
+    grammar = parse_grammar(f"#JSGF V1.0; grammar g; public <s> = {rule};")
+    costs, _ = planted(plain, ["one", "six", "two"])
+    free, charged = (
+        search(model, offhook.compile_grammar(grammar, model), costs)[0][0]
+        for model in (plain.with_search(word_cost=0), plain.with_search(word_cost=1))
+    )
+    assert charged[1] == free[1] == ("one", "six", "two")
+    assert charged[0] - free[0] == paid * NAT
+
+
 def test_the_cap_limits_the_tokens_and_keeps_the_best_path(plain):
     words = ["seven", "one", "six"]
     network, (costs, ends) = offhook.compile_grammar("builtin:digits", plain), planted(plain, words)
@@ -206,15 +220,11 @@ def network_cost(network, words):
 def test_networks_agree_with_an_independent_matcher(plain, grammar):
     assume(not grammar.is_empty())
     network, language = (
-        offhook.compile_grammar(parse_grammar(grammar.abnf()), plain),
+        offhook.compile_grammar(parse_grammar(grammar.abnf()), plain.with_search(word_cost=0)),
         grammar.language(3),
     )
     for words in sentences(3):
-        expected = (
-            pytest.approx((language[words] + 0.5 * len(words)) * NAT, abs=3)
-            if words in language
-            else None
-        )
+        expected = pytest.approx(language[words] * NAT, abs=3) if words in language else None
         assert network_cost(network, words) == expected
 
 

@@ -7,6 +7,7 @@ from offhook.costs import to_cost
 from offhook.grammar.graph import EPSILON, WordGraph
 from offhook.network.layout import NO_LABEL
 from offhook.network.units import WORD_SHIFT, Position
+from offhook.search.settings import CONSTRAINED_SHARE
 
 Pronunciation = tuple[int, ...]
 
@@ -41,11 +42,14 @@ class PhoneGraph:
     ) -> None:
         self.arcs: list[dict[int, list[PhoneArc]]] = [{} for _ in graph.arcs]
         self._known: dict[tuple[_Entry, ...], int] = {}
+        lesser_cost = round(word_cost * CONSTRAINED_SHARE)
+        leaving = [{arc.word for arc in arcs} for arcs in graph.arcs]
         for state, arcs in enumerate(graph.arcs):
             entries = [
                 _Entry(
                     phones,
-                    to_cost(cost) + word_cost,
+                    to_cost(cost)
+                    + (word_cost if state == 0 or word in leaving[target] else lesser_cost),
                     word,
                     target,
                     numbered.get(phones, 0) << WORD_SHIFT,

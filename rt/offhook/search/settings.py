@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 from offhook.settings import require_range
 
+# Of the word cost, for a word that neither begins a sentence nor may follow itself. Such a word is
+# seldom inserted, and at the full cost it is often dropped.
+CONSTRAINED_SHARE = 0.5
+
 
 @dataclass(frozen=True)
 class SearchSettings:
