@@ -7,7 +7,7 @@ demo: .venv/base
 	$(BIN)/python examples/demo/run.py
 
 test: .venv/dev
-	$(BIN)/python -m pytest $(PYTEST)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(PYTEST)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -5,6 +5,13 @@ import pytest
 import offhook
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+SLOWEST_FILES = ("test_kernels.py", "test_streaming.py", "test_training.py", "test_docs.py")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the slow files first, so that parallel workers finish together."""
+    places = {name: place for place, name in enumerate(SLOWEST_FILES)}
+    items.sort(key=lambda item: places.get(item.path.name, len(places)))
 
 
 @pytest.fixture(scope="session")

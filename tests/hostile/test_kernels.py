@@ -11,7 +11,11 @@ import soundfile
 from tests.engine.test_streaming import conversation
 from tests.speech import say
 
-CAREFUL = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"}
+CAREFUL = {
+    "NUMBA_CPU_NAME": "generic",
+    "NUMBA_BOUNDSCHECK": "1",
+    "NUMBA_CACHE_DIR": "build/careful-kernels",  # other tests are writing the usual cache
+}
 
 
 def run(root, environment, *arguments):
@@ -41,7 +45,7 @@ def test_a_generic_cpu_gives_the_same_results(model, tmp_path, pytestconfig):
         model.name,
     ]
     command += ["--grammar", "builtin:digits?length=4", tmp_path / "call.wav"]
-    native, generic = (run(pytestconfig.rootpath, cpu, *command) for cpu in ({}, CAREFUL))
+    generic, native = (run(pytestconfig.rootpath, cpu, *command) for cpu in (CAREFUL, {}))
     assert [json.loads(line)["value"] for line in native.splitlines()] == ["4271", "9051", "9806"]
     assert generic == native
 
