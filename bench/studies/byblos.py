@@ -108,7 +108,8 @@ def speaker_dependence(lab: Lab, recipe: Recipe) -> None:
     last = dataclasses.replace(recipe.stage[-1], states_per_pause=1)
     recipe = dataclasses.replace(recipe, lexicon=LexiconSettings("none"), stage=(first, last))
     recipe = changed(recipe, discrete={"smooth": True})
-    dependent, independent = [], []
+    dependent: list[ErrorCounts] = []
+    independent: list[ErrorCounts] = []
     for speaker in digit_speakers():
         tested = digit_takes(speaker, range(6, 12))
         others = [token for token in test_set("digits") if token[0].speaker != speaker]

@@ -108,7 +108,7 @@ def _begin_utterance(call: Any) -> None:
 def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, method: int) -> Any:
     tables, layout = model.value, network.value
     given = tables.rules
-    rules = Rules(given.transitions, beam, max_active, *given[3:-2], nbest, False)
+    rules = Rules(given.transitions, beam, max_active, *given[3:-2], nbest, False)  # type: ignore[call-arg]
     search = new_search(layout, rules)
     return Call(
         tables,

@@ -116,4 +116,4 @@ def _score(
         speech = min(speech, totals[np.uint64(k)])
     for k in wanted:
         costs[k] = totals[k] * scorer.gain >> 16
-    return speech * scorer.gain >> 16, pause * scorer.gain >> 16
+    return int(speech) * scorer.gain >> 16, int(pause) * scorer.gain >> 16

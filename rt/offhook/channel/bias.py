@@ -5,6 +5,8 @@ subtraction, the nearest codewords in signal bias removal, and the search's best
 matching. The level, which is cepstrum 0, always comes from the first.
 """
 
+from typing import Any
+
 import numpy as np
 
 from offhook.channel.state import (
@@ -83,5 +85,5 @@ def update_matched_bias(
     books, held = tables.codebooks, state.status[0].held != 0
     for k in range(len(state.bias)):
         offset = cepstra[k] - books.state_means[best_state, k]
-        precision = np.int64(books.state_precisions[best_state, k])
+        precision: Any = np.int64(books.state_precisions[best_state, k])
         add_sample(state.means[MATCHED, k], offset, precision, tables.memory, held)

@@ -80,15 +80,12 @@ class ChannelState(NamedTuple):
 def channel_tables(
     settings: ChannelSettings, front_end: FrontEndSettings, arrays: Arrays, states: int = 0
 ) -> ChannelTables:
-    weights = (
-        settings.prior_weight,
-        settings.level_prior_weight,
-        settings.carried_weight,
-        settings.memory,
-    )
     return ChannelTables(
         checked(arrays, "prior", np.int16, (front_end.cepstra,)),
-        *(FRAME * weight for weight in weights),
+        FRAME * settings.prior_weight,
+        FRAME * settings.level_prior_weight,
+        FRAME * settings.carried_weight,
+        FRAME * settings.memory,
         _codebooks(settings, front_end, arrays, states),
     )
 

@@ -14,7 +14,10 @@ from offhook_tools.extras import require_extra
 from offhook_tools.outputs import require_writable
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from offhook.grammar import Grammar
+    from offhook_tools.corpus.utterance import Utterance
     from offhook_tools.evaluate.errors import Speech
     from offhook_tools.train.recipe import Recipe
 
@@ -107,7 +110,8 @@ def _plan_for_vocabulary(
     words = {word.lower() for word in load_grammar(grammar).graph.words} - {GARBAGE}
     corpora = {path: Transcribed(path, complain) for path in paths}
     listed = {path: corpus.utterances for path, corpus in corpora.items()}
-    recipe, aside = vocabulary_recipe(base, grammar, listed, name, epochs), []
+    recipe = vocabulary_recipe(base, grammar, listed, name, epochs)
+    aside: list[tuple[Utterance, np.ndarray]] = []
     for settings, corpus in zip(recipe.corpus, corpora.values(), strict=True):
         chosen = [u for u in corpus.utterances if settings.sets_aside(u, recipe.set_aside)]
         aside += excerpts(corpus.speech(chosen), words, base)

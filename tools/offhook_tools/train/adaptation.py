@@ -1,6 +1,6 @@
 """The recipes that adapt a model: to a site's own transcribed calls, or to a vocabulary."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -46,14 +46,12 @@ def site_recipe(
 
 
 def vocabulary_recipe(
-    model: Model, grammar: str, corpora: dict[Path, Sequence[Utterance]], name: str, epochs: int
+    model: Model, grammar: str, corpora: Mapping[Path, Sequence[Utterance]], name: str, epochs: int
 ) -> Recipe:
     """Vocabulary-bias training. It keeps the model's trees, and with them its confidence."""
     kind = model.header["scorer"]["kind"]
-    learner: dict[str, Any] = {
-        "mixtures": {"mixtures": MixtureSettings(method="map")},
-        "discrete": {"discrete": DiscreteSettings(method="map")},
-    }.get(kind) or {"neural": _fine_tuning(model)}
+    by_map = {"mixtures": MixtureSettings(method="map"), "discrete": DiscreteSettings(method="map")}
+    learner: dict[str, Any] = {kind: by_map.get(kind) or _fine_tuning(model)}
     iterations = epochs if kind == "neural" else 2
     return Recipe(
         name=name,

@@ -20,7 +20,7 @@ from offhook_tools.train.workspace import Arrays
 MOST_WORDS = 2000
 _LEFT, _RIGHT, _POSITION, _WORD = range(4)  # the topics of a tree's questions
 # What each kind of unit depends on, from the most specific to the last before the phone alone.
-_BACK_OFF = {
+_BACK_OFF: dict[str, list[tuple[int, ...]]] = {
     "counted-triphones": [(_LEFT, _RIGHT), (_RIGHT,), (_LEFT,)],
     "left-biphones": [(_LEFT,)],
     "right-biphones": [(_RIGHT,)],
@@ -107,7 +107,7 @@ def _levels(stage: Stage, kind: str, inventory: Inventory) -> list[np.ndarray]:
     if not stage.across_words:
         values[_LEFT][position & Position.FIRST > 0] = size
         values[_RIGHT][position & Position.LAST > 0] = size
-    levels: list[tuple[int, ...]] = list(_BACK_OFF[kind])
+    levels = list(_BACK_OFF[kind])
     if stage.by_position:
         levels.insert(0, (*levels[0], _POSITION))
     return [

@@ -6,6 +6,7 @@ that loss's gradient.
 """
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -40,7 +41,7 @@ def _chain(states: np.ndarray, state_count: int) -> Layout:
     return layout_of({"nodes": nodes, "arcs": arcs}, state_count, 0)
 
 
-def _paths(model: Model, layout: Layout, features: np.ndarray, **rules: int) -> list[np.ndarray]:
+def _paths(model: Model, layout: Layout, features: np.ndarray, **rules: Any) -> list[np.ndarray]:
     """Return each frame's state on the complete paths, best first."""
     traced = model.rules._replace(trace_states=True, **rules)
     endings = sorted(decode_features(model.scorer, layout, traced, features), key=lambda e: e.cost)
