@@ -46,7 +46,7 @@ class NeuralLearner:
         network = Tdnn(self._settings, np.maximum(np.sqrt(squares / frames), 8), states)
         if self._settings.start_from:
             self._borrow_layers(network, load_model(self._settings.start_from))
-        network.last.bias.data = torch.from_numpy(_log_priors(pairs))
+        network.last.bias.data = torch.from_numpy(log_priors(pairs))
         return _stored("network", network.state_dict()) | {"pairs": pairs}
 
     def _borrow_layers(self, network: Tdnn, donor: Model) -> None:
@@ -67,7 +67,7 @@ class NeuralLearner:
         pairs.flat[arrays["pairs"][0]] = arrays["pairs"][1]
         network = Tdnn(self._settings, np.ones(model.front_end.dimensions), states)
         network.load_quantised(
-            arrays, arrays["peaks"], self._settings.prior_weight * _log_priors(pairs)
+            arrays, arrays["peaks"], self._settings.prior_weight * log_priors(pairs)
         )
         return _stored("network", network.state_dict()) | {"pairs": pairs, "peaks": arrays["peaks"]}
 
@@ -105,7 +105,7 @@ class NeuralLearner:
             "pause_states": pause_states(self._task.units),
             "prior_weight": settings.prior_weight,
         }
-        priors = settings.prior_weight * _log_priors(pairs)
+        priors = settings.prior_weight * log_priors(pairs)
         arrays = self._network(checkpoint).quantised(checkpoint["peaks"], priors)
         seen = np.flatnonzero(pairs)  # the engine ignores these two; they let training go on
         arrays |= {
@@ -182,7 +182,7 @@ class _Criterion:
 
     def __init__(self, settings: NeuralSettings, pairs: np.ndarray) -> None:
         self._bigram = StateBigram.of_counts(pairs) if settings.criterion == "mmi" else None
-        self._inverse_priors = torch.from_numpy(np.exp(-settings.prior_weight * _log_priors(pairs)))
+        self._inverse_priors = torch.from_numpy(np.exp(-settings.prior_weight * log_priors(pairs)))
         self._steps, self._cross_entropy, self._mmi = 0.0, 0.0, 0.0
 
     def gradient(
@@ -210,7 +210,7 @@ class _Criterion:
         return text if self._bigram is None else f"{text}, MMI {self._mmi / self._steps:.3f}"
 
 
-def _log_priors(pairs: np.ndarray) -> np.ndarray:
+def log_priors(pairs: np.ndarray) -> np.ndarray:
     steps = pairs.sum(axis=1) + 1.0
     return np.log(steps / steps.sum()).astype(np.float32)
 
