@@ -44,8 +44,8 @@ def _decode(scorer: Any, layout: Any, rules: Any, frames: np.ndarray, log: np.nd
     scores, search, used = new_scorer_state(scorer), new_search(layout, rules), 0
     trace = new_trace(search)
     restart(search)
-    for frame in frames:
-        if accept_features(scorer, scores, frame):
+    for index in range(len(frames)):
+        if accept_features(scorer, scores, frames[index]):
             trace = make_room(search, trace) if is_short(search, trace) else trace
             wanted = search.wanted[: propagate(layout, rules, search, trace)]
             absorb(rules, search, *score_states(scorer, scores, wanted, search.costs))
@@ -59,8 +59,8 @@ def _decode(scorer: Any, layout: Any, rules: Any, frames: np.ndarray, log: np.nd
 @numba.njit
 def _score(scorer: Any, frames: np.ndarray, log: np.ndarray) -> None:
     scores, costs, used = new_scorer_state(scorer), np.zeros(scorer.states, np.int32), 0
-    for frame in frames:
-        if accept_features(scorer, scores, frame):
+    for index in range(len(frames)):
+        if accept_features(scorer, scores, frames[index]):
             score_states(scorer, scores, log[used + 1 : used + 1 + log[used]], costs)
             used += 1 + log[used]
 
