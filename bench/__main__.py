@@ -15,6 +15,7 @@ from bench.report import TABLES, Table
 
 BENCHMARKS = (
     "compare",
+    "mandarin",
     "rejection",
     "noise",
     "compensation",

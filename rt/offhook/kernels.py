@@ -40,9 +40,14 @@ def _source_digest(module_name: str) -> str:
 class _Cache(FunctionCache):
     """numba watches only a kernel's own file, so an edited callee would leave stale code."""
 
+    def __init__(self, function: Any, variant: str) -> None:
+        super().__init__(function)
+        self._variant = variant
+
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         source = _source_digest(self._py_func.__module__)
-        return super()._index_key(sig, codegen), source, numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
+        checked = numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
+        return super()._index_key(sig, codegen), source, checked, self._variant
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         compiled = super().load_overload(sig, target_context)
@@ -56,12 +61,43 @@ def _announce_compiling() -> None:
     logging.getLogger(__name__).info("compiling kernels, which takes a moment the first time")
 
 
+class _Kernel:
+    """Compiled apart for Python and for other kernels, and only when one of them calls it.
+
+    The wrapper that unpacks Python's arguments takes longer to compile than most kernels do.
+    """
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._options = function, options
+
+    def _dispatcher(self, variant: str, **options: Any) -> Any:
+        options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        dispatcher: Any = numba.njit(**options, **self._options)(self._function)
+        dispatcher._cache = _Cache(self._function, variant)
+        return dispatcher
+
+    @functools.cached_property
+    def for_python(self) -> Any:
+        return self._dispatcher("python")
+
+    @functools.cached_property
+    def _for_kernels(self) -> Any:
+        return self._dispatcher("kernels", no_cpython_wrapper=True)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._for_kernels._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.for_python(*arguments)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     _kernel_modules.add(function.__module__)
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        dispatcher._cache = _Cache(function)
-    return cast(Function, dispatcher)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    return cast(Function, _Kernel(function, options))
 
 
 def kernel(function: Function) -> Function:
@@ -75,12 +111,12 @@ def frame_kernel(function: Function) -> Function:
     It counts no references, which would cost more than its arithmetic. So it cannot allocate,
     assign one slice to another or return an array.
     """
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+    return _compile(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
     """Like `frame_kernel`, for a few lines in an inner loop."""
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def entry_point(function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
@@ -88,7 +124,7 @@ def entry_point(function: Callable[..., Any], *example: Any) -> Callable[..., An
 
     Calling it skips numba's check of the types, which takes longer than a frame does.
     """
-    dispatcher: Any = function
+    dispatcher = cast(_Kernel, function).for_python
     return dispatcher.compile(tuple(numba.typeof(argument) for argument in example))
 
 

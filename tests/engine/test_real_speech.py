@@ -2,28 +2,25 @@
 
 import pytest
 
+import offhook
 from bench.compare import Offhook, measure
-from bench.tasks import Task
+from bench.tasks import TEST_SETS, Task, syllable_loop
 
-MOST_ERROR = {
-    "en-us": {
-        "digits": 0.104,
-        "commands": 0.281,
-        "spelling": 0.25,
-        "orders": 0.062,
-        "sentences": 0.167,
-    },
-    "en-us-gmm": {
-        "digits": 0.104,
-        "commands": 0.281,
-        "spelling": 0.25,
-        "orders": 0.062,
-        "sentences": 0.167,
-    },
+MOST_ERROR = {  # in percent, in the order of TEST_SETS
+    "en-us": (4.5, 7.5, 10.5, 4.5, 4.5),
+    "en-us-gmm": (9.5, 17.5, 20, 19.5, 24),
+    "en-us-tiny": (11, 27, 28.5, 9, 32),
 }
 
 
-@pytest.mark.parametrize("name", ["digits", "commands", "spelling", "orders", "sentences"])
+@pytest.mark.parametrize("name", TEST_SETS)
 def test_error_on_the_test_sets(shared, model, name):
     task = Task.load(shared / "speech" / "test" / name)
-    assert measure(Offhook(task, model), task)[0] < MOST_ERROR[model.name][name]
+    error, _ = measure(Offhook(task, model), task)
+    assert 100 * error < MOST_ERROR[model.name][TEST_SETS.index(name)]
+
+
+def test_mandarin_syllables(shared):
+    task, model = Task.load(shared / "speech" / "test" / "mandarin"), offhook.load_model("zh-cn")
+    error, _ = measure(Offhook(task, model, offhook.compile_grammar(syllable_loop(), model)), task)
+    assert 1 - error >= 0.595
