@@ -1,5 +1,7 @@
 """The `offhook` command."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -44,6 +46,7 @@ app.command("build-c")(build_c)
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # or the exit would scan all of numba's objects, to no purpose
     kernels = logging.getLogger("offhook.kernels")  # it says why the first run is slow
     kernels.handlers = [logging.StreamHandler()]
     kernels.setLevel(logging.INFO)

@@ -1,6 +1,7 @@
 """`offhook recognize` and `offhook listen`."""
 
 import contextlib
+import gc
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -47,6 +48,7 @@ def recognize(
     ] = None,
 ) -> None:
     """Recognise files or a pipe, each as a new call."""
+    gc.set_threshold(50_000)  # loading numba makes many objects and no garbage
     from offhook.audio.files import open_audio
     from offhook_tools.views.exports import ctm_lines
 
