@@ -92,6 +92,17 @@ static int has_cffi(void)
     return found;
 }
 
+/* Before 3.12 cffi borrows a type's version tag as a lock, and a host's Python may have set it. */
+static int start_cffi(void)
+{
+#if PY_VERSION_HEX < 0x030C0000
+    PyGILState_STATE state = PyGILState_Ensure();
+    PyType_Modified(&PyCapsule_Type);
+    PyGILState_Release(state);
+#endif
+    return cffi_start_python();
+}
+
 static void start(void)
 {
     share_libpython();
@@ -100,7 +111,7 @@ static void start(void)
         set_start_error(status.err_msg ? status.err_msg : "Python exited");
     else if (!has_cffi())
         set_start_error("the package cffi is missing");
-    else if (cffi_start_python() != 0)
+    else if (start_cffi() != 0)
         set_start_error("cffi refused this library");
 }
 
