@@ -13,6 +13,8 @@ from offhook.network.network import Network
 from offhook.results import Alternative, Word
 from offhook.search.settings import CONSTRAINED_SHARE
 
+_LONG_WORD_SECONDS = 2.0
+
 
 class Hypothesis(NamedTuple):
     cost: int
@@ -53,6 +55,8 @@ def read_hypotheses(utterance: Utterance, model: Model, network: Network) -> Ite
             # Words that fit worse than the silence in their place were made up to suit the grammar.
             support = model.search.word_cost * CONSTRAINED_SHARE - ending.cost / NAT
             ceiling = logistic(support) if utterance.stops_short else 1.0
+            if max([word.seconds for word in words]) > max(_LONG_WORD_SECONDS, 4 * voiced):
+                ceiling = 0.0  # it was drawn out over a steady sound, such as a hum
             yield Hypothesis(ending.cost, labels, spans, evidence, ceiling)
 
 
