@@ -13,7 +13,7 @@ async def steer(call):
 
 
 def report(call, text):
-    print(f"{call.id} -> {text}", flush=True)
+    print(f"{call.id} -> {text}\n", end="", flush=True)  # one write, as workers share the log
 
 
 async def echo(call):
