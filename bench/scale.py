@@ -56,7 +56,7 @@ def train(utterances: list[Utterance]) -> tuple[float, float, float]:
         command += ["--scheduler", cluster.scheduler_address]
         start = time.perf_counter()
         with (folder / "log").open("w") as log:
-            process = subprocess.Popen(command, cwd=folder, stderr=log)
+            process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
             _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         if status:
