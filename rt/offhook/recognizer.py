@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from offhook.audio.keypad import KEYS
-from offhook.audio.stream import SampleStream
+from offhook.audio.stream import Chunk, SampleStream
 from offhook.channel.compensation import survey_line
 from offhook.channel.state import MATCHING, method_code
 from offhook.costs import NAT, to_cost
@@ -38,8 +38,6 @@ MAX_NBEST = 50
 _DEFAULT_TIMERS = Timers()
 _SPEECH_SECONDS = 0.09  # less voice than this after its onset, where no word fits, was a noise
 _DOUBT = 6 * NAT  # by how much a pause must beat every word to show that a recording has none
-
-Chunk = bytes | bytearray | memoryview | np.ndarray
 
 
 class Recognizer:
