@@ -13,7 +13,7 @@ from bench.report import command_line, print_heading, print_row
 from bench.studies.lab import errors, on_own_lines, sample_size, word_error
 from bench.tasks import SPEECH, Task
 from offhook.channel.settings import METHODS
-from offhook_tools.evaluate.scoring import ErrorCounts
+from offhook_tools.corpus.scoring import ErrorCounts
 
 
 def main() -> None:

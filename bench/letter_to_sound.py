@@ -11,8 +11,8 @@ from kaldialign import edit_distance
 
 from offhook.lexicon import Lexicon
 from offhook.lexicon.letter_to_sound import LetterToSound
-from offhook_tools.train.letter_to_sound import train_letter_to_sound
-from offhook_tools.train.lexicon import lexicon_arrays, read_entries
+from offhook_tools.train.lexicon.build import lexicon_arrays, read_entries
+from offhook_tools.train.lexicon.letter_to_sound import train_letter_to_sound
 
 
 def is_held_out(word: str) -> bool:

@@ -15,17 +15,17 @@ import offhook
 from bench.compare import Offhook, measure
 from bench.report import print_heading, print_row
 from bench.tasks import Task
-from offhook.container import section
-from offhook.costs import NAT
+from offhook.kernels.costs import NAT
 from offhook.search.decode import conclude
 from offhook.search.passing import absorb, propagate, restart
 from offhook.search.state import new_search
 from offhook.search.trace import is_short, make_room, new_trace
-from offhook_tools.train.features import Listener
-from offhook_tools.train.neural_learner import log_priors
-from offhook_tools.train.stage import NeuralSettings
-from offhook_tools.train.tdnn import Tdnn
-from offhook_tools.train.workspace import load_arrays
+from offhook.storage.container import section
+from offhook_tools.train.data.features import Listener
+from offhook_tools.train.learners.neural.learner import log_priors
+from offhook_tools.train.learners.neural.tdnn import Tdnn
+from offhook_tools.train.recipes.stage import NeuralSettings
+from offhook_tools.train.work.workspace import load_arrays
 
 
 class FloatScorer:

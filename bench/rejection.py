@@ -13,7 +13,7 @@ import numpy as np
 import offhook
 from bench.report import chosen_models, command_line, print_heading, print_row
 from bench.tasks import RATE, RECIPE, SPEECH, Task
-from offhook_tools.train.recipe import read_recipe
+from offhook_tools.train.recipes.recipe import read_recipe
 
 THRESHOLDS = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 

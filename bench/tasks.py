@@ -10,10 +10,10 @@ import numpy as np
 
 from offhook.grammar import Grammar, load_grammar, word_loop
 from offhook_tools.corpus.manifest import normalise_words, read_corpus
+from offhook_tools.corpus.scoring import ErrorCounts, count_errors
 from offhook_tools.corpus.store import iter_audio
 from offhook_tools.corpus.utterance import Utterance
-from offhook_tools.evaluate.scoring import ErrorCounts, count_errors
-from offhook_tools.train.recipe import read_recipe
+from offhook_tools.train.recipes.recipe import read_recipe
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

@@ -19,7 +19,7 @@ from offhook_tools.corpus.line import Line, LineSettings
 from offhook_tools.corpus.manifest import is_set_aside, read_corpus
 from offhook_tools.corpus.store import iter_audio
 from offhook_tools.corpus.utterance import Utterance
-from offhook_tools.train.recipe import read_recipe
+from offhook_tools.train.recipes.recipe import read_recipe
 
 PLAIN = LineSettings.only(
     band=1,

@@ -26,10 +26,10 @@ from bench.studies.lab import (
 )
 from bench.tuning_sets import covering, word_pairs
 from offhook_tools.corpus.manifest import read_corpus
+from offhook_tools.corpus.scoring import ErrorCounts
 from offhook_tools.corpus.store import iter_audio
-from offhook_tools.evaluate.scoring import ErrorCounts
-from offhook_tools.train.recipe import LexiconSettings, Recipe
-from offhook_tools.train.stage import MixtureSettings
+from offhook_tools.train.recipes.recipe import LexiconSettings, Recipe
+from offhook_tools.train.recipes.stage import MixtureSettings
 
 _HALF_AN_HOUR = 0.15  # of the corpus
 

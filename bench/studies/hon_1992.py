@@ -22,8 +22,8 @@ from bench.studies.lab import (
 )
 from bench.studies.sentences import WORD_PAIRS
 from bench.tasks import SPEECH
-from offhook_tools.train.recipe import Recipe
-from offhook_tools.train.stage import DiscreteSettings, Stage
+from offhook_tools.train.recipes.recipe import Recipe
+from offhook_tools.train.recipes.stage import DiscreteSettings, Stage
 
 _SENTENCES = {100: 7.1, 300: 7.0, 1000: 7.0}  # with the paper's error
 _LONGEST_SECONDS = 6

@@ -20,14 +20,14 @@ from bench.tasks import RATE, ROOT, SPEECH, Task, new_noises
 from bench.tuning_sets import PLAIN
 from offhook_tools.corpus.line import Line, LineSettings
 from offhook_tools.corpus.manifest import read_corpus
+from offhook_tools.corpus.scoring import ErrorCounts
 from offhook_tools.corpus.store import iter_audio
 from offhook_tools.corpus.utterance import Utterance
 from offhook_tools.evaluate.errors import hear_all
-from offhook_tools.evaluate.scoring import ErrorCounts
-from offhook_tools.train.executors import open_executor
-from offhook_tools.train.recipe import CorpusSettings, Recipe, read_recipe
+from offhook_tools.train.recipes.recipe import CorpusSettings, Recipe, read_recipe
 from offhook_tools.train.trainer import Trainer
-from offhook_tools.train.workspace import Workspace
+from offhook_tools.train.work.executors import open_executor
+from offhook_tools.train.work.workspace import Workspace
 
 Speech = list[tuple[Utterance, np.ndarray]]
 _RESAMPLES = 2000

@@ -24,10 +24,10 @@ from bench.studies.lab import (
     vocabulary,
 )
 from offhook.network.compiler import Spellings
+from offhook_tools.train.data.features import Listener
+from offhook_tools.train.data.transcription import transcribe, unit_loop
 from offhook_tools.train.enrolment import Enroller
-from offhook_tools.train.features import Listener
-from offhook_tools.train.recipe import LexiconSettings, Recipe
-from offhook_tools.train.transcription import transcribe, unit_loop
+from offhook_tools.train.recipes.recipe import LexiconSettings, Recipe
 
 TOP = 5
 TEST_TAKES = range(3, 12)

@@ -23,7 +23,7 @@ from bench.studies.lab import (
 from offhook.grammar import word_loop
 from offhook_tools.corpus.manifest import is_set_aside
 from offhook_tools.corpus.utterance import Utterance
-from offhook_tools.train.recipe import LexiconSettings
+from offhook_tools.train.recipes.recipe import LexiconSettings
 
 DIGITS = ("oh", "zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 FIRST_DERIVATIVES = {"derivatives": 1, "energy": ()}

@@ -27,8 +27,8 @@ from bench.studies.lab import (
 from bench.tasks import syllable_loop
 from offhook.acoustic.mixtures import UNUSED_OFFSET
 from offhook.channel.settings import ChannelSettings
-from offhook_tools.train.recipe import LexiconSettings, Recipe
-from offhook_tools.train.stage import MixtureSettings, Stage
+from offhook_tools.train.recipes.recipe import LexiconSettings, Recipe
+from offhook_tools.train.recipes.stage import MixtureSettings, Stage
 
 
 def _corpus(lab: Lab) -> Path:

@@ -13,7 +13,7 @@ from offhook.errors import (
 )
 
 if TYPE_CHECKING:
-    from offhook.endpoint import Timers
+    from offhook.endpoint.timers import Timers
     from offhook.model import Model, load_model
     from offhook.network.compiler import compile_grammar
     from offhook.network.network import Network, load_network
@@ -40,7 +40,14 @@ __all__ = [
 ]
 
 # Imported on first use, so that a program which only reads grammars does not wait for numba.
-_MODULES = ("results", "endpoint", "model", "network.network", "network.compiler", "recognizer")
+_MODULES = (
+    "results",
+    "endpoint.timers",
+    "model",
+    "network.network",
+    "network.compiler",
+    "recognizer",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -11,11 +11,19 @@ from offhook.acoustic.discrete import load_discrete
 from offhook.acoustic.mixtures import load_mixtures
 from offhook.acoustic.neural import Neural, load_neural
 from offhook.acoustic.scorer import Scorer
+from offhook.acoustic.units import PAUSE_PHONES, Units
 from offhook.channel.activity import DECIBEL
 from offhook.channel.settings import ChannelSettings
 from offhook.channel.state import channel_tables
-from offhook.confidence import Calibration
-from offhook.container import (
+from offhook.engine.features import front_end
+from offhook.engine.frame_loop import Engine
+from offhook.errors import ModelError
+from offhook.frontend.settings import FrontEndSettings
+from offhook.lexicon import Lexicon
+from offhook.search.confidence import Calibration
+from offhook.search.rules import search_rules
+from offhook.search.settings import SearchSettings
+from offhook.storage.container import (
     Arrays,
     checksum_of,
     open_container,
@@ -23,15 +31,7 @@ from offhook.container import (
     section,
     write_container,
 )
-from offhook.engine import Engine
-from offhook.errors import ModelError
-from offhook.frontend.settings import FrontEndSettings
-from offhook.frontend.stream import front_end
-from offhook.lexicon import Lexicon
-from offhook.network.units import PAUSE_PHONES, Units
-from offhook.search.rules import search_rules
-from offhook.search.settings import SearchSettings
-from offhook.settings import read_settings
+from offhook.storage.settings import read_settings
 
 DEFAULT_MODEL = "en-us"
 _SCORERS: dict[str, Callable[..., Scorer]] = {

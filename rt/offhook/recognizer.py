@@ -7,32 +7,31 @@ from itertools import islice
 
 import numpy as np
 
+from offhook.answers.hypotheses import Hypothesis, as_alternatives, read_hypotheses
+from offhook.answers.keys import KeyEntry
 from offhook.audio.keypad import KEYS
 from offhook.audio.stream import Chunk, SampleStream
 from offhook.channel.compensation import survey_line
 from offhook.channel.state import MATCHING, method_code
-from offhook.costs import NAT, to_cost
-from offhook.endpoint import (
+from offhook.endpoint.timers import NO_TIMERS, Timers
+from offhook.endpoint.turn import (
     DEADLINE,
     KEY,
     NEVER,
-    NO_TIMERS,
     ONSET_SECONDS,
     PATIENCE_SECONDS,
     SPEECH_BEGAN,
-    Timers,
 )
-from offhook.engine import line_of
+from offhook.engine.features import front_end, sentence_features
+from offhook.engine.frame_loop import line_of
 from offhook.errors import SettingsError
-from offhook.frontend.stream import front_end, sentence_features
 from offhook.grammar.graph import GARBAGE
-from offhook.hypotheses import Hypothesis, as_alternatives, read_hypotheses
-from offhook.kernels import read_only
-from offhook.keys import KeyEntry
+from offhook.kernels.costs import NAT, to_cost
+from offhook.kernels.decorators import read_only
 from offhook.model import Model
 from offhook.network.network import Network, require_same_model
 from offhook.results import Result
-from offhook.settings import require_range
+from offhook.storage.settings import require_range
 
 MAX_NBEST = 50
 _DEFAULT_TIMERS = Timers()

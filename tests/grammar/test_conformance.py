@@ -8,7 +8,7 @@ import typer
 from typer.testing import CliRunner
 
 from offhook.errors import GrammarError
-from offhook.textfiles import read_text
+from offhook.storage.textfiles import read_text
 from offhook_tools.cli.parse import parse
 
 NEED_NETWORK = {"lang-ruleref.gram", "lang-ruleref.grxml"}

@@ -8,7 +8,7 @@ import numpy as np
 
 import offhook
 from offhook.channel.settings import METHODS
-from offhook.container import open_container, write_container
+from offhook.storage.container import open_container, write_container
 from tests.hostile.mutations import ROUNDS
 from tests.speech import pause, say
 

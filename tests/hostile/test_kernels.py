@@ -60,7 +60,7 @@ def test_spoiled_files_and_extreme_audio_stay_in_bounds(model, tmp_path, pytestc
 
 def test_kernels_that_were_cached_unchecked_are_not_used(tmp_path):
     (tmp_path / "probe.py").write_text(
-        "import numpy\nfrom offhook.kernels import frame_kernel\n"
+        "import numpy\nfrom offhook.kernels.decorators import frame_kernel\n"
         "@frame_kernel\ndef past_the_end(a):\n    return a[len(a)]\n"
         "past_the_end(numpy.zeros(9)[:4])\n"
     )

@@ -1,8 +1,8 @@
 import pytest
 
 from offhook.lexicon import Lexicon
-from offhook_tools.train.letter_to_sound import train_letter_to_sound
-from offhook_tools.train.lexicon import lexicon_arrays, read_entries
+from offhook_tools.train.lexicon.build import lexicon_arrays, read_entries
+from offhook_tools.train.lexicon.letter_to_sound import train_letter_to_sound
 
 
 @pytest.fixture(scope="session")

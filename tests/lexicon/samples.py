@@ -3,8 +3,8 @@
 import itertools
 
 from offhook.lexicon import Lexicon
-from offhook_tools.train.letter_to_sound import train_letter_to_sound
-from offhook_tools.train.lexicon import lexicon_arrays
+from offhook_tools.train.lexicon.build import lexicon_arrays
+from offhook_tools.train.lexicon.letter_to_sound import train_letter_to_sound
 
 SYLLABLES = {
     "ca": "K AA", "ci": "S IY", "co": "K OW", "sha": "SH AA", "si": "S IY", "ho": "HH OW",

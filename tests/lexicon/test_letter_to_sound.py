@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from offhook.lexicon import letter_to_sound as decoder
-from offhook_tools.train import letter_to_sound as trainer
-from offhook_tools.train.letter_to_sound_alignment import align
+from offhook_tools.train.lexicon import letter_to_sound as trainer
+from offhook_tools.train.lexicon.letter_to_sound_alignment import align
 from tests.lexicon.samples import lexicon_of, regular_language, said
 
 

@@ -9,7 +9,7 @@ import pytest
 from offhook.errors import LexiconError, ModelError
 from offhook.lexicon import Lexicon, storage
 from offhook.lexicon.dictionary import Dictionary
-from offhook_tools.train.lexicon import build_lexicon
+from offhook_tools.train.lexicon.build import build_lexicon
 from tests.lexicon.samples import lexicon_of, regular_language, said
 
 

@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from offhook.errors import LexiconError
-from offhook_tools.train.lexicon import build_lexicon
+from offhook_tools.train.lexicon.build import build_lexicon
 
 PHONES, FINALS = build_lexicon("pinyin"), build_lexicon("initials-finals")
 

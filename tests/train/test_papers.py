@@ -16,9 +16,9 @@ import offhook
 from bench.studies.lab import Lab, changed, paper_recipe
 from offhook.errors import CorpusError
 from offhook_tools.corpus.utterance import Utterance
-from offhook_tools.train.recipe import LexiconSettings
-from offhook_tools.train.stage import MixtureSettings, Stage
-from offhook_tools.train.workspace import Workspace
+from offhook_tools.train.recipes.recipe import LexiconSettings
+from offhook_tools.train.recipes.stage import MixtureSettings, Stage
+from offhook_tools.train.work.workspace import Workspace
 from tests.speech import pause, say
 
 LEXICON = {"one": "W AH N", "two": "T UW", "six": "S IH K S", "nine": "N AY N", "five": "F AY V"}

@@ -13,7 +13,7 @@ import soundfile
 
 import offhook
 from offhook.errors import CorpusError
-from offhook_tools.train.recipe import read_recipe
+from offhook_tools.train.recipes.recipe import read_recipe
 from tests.speech import pause, say
 
 LEXICON = {"one": "W AH N", "two": "T UW", "six": "S IH K S", "nine": "N AY N", "oh": "OW"}

@@ -6,7 +6,7 @@ from pathlib import Path
 from offhook.errors import LexiconError
 from offhook.lexicon.dictionary import Pronunciation
 from offhook.lexicon.files import parse_lexicon
-from offhook.textfiles import read_text
+from offhook.storage.textfiles import read_text
 from offhook_tools.outputs import written
 
 

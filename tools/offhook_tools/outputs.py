@@ -5,8 +5,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from offhook.container import replacing
 from offhook.errors import OffhookError
+from offhook.storage.container import replacing
 
 
 def require_writable(output: Path) -> None:

@@ -1,1 +1,4 @@
-"""A frame to the costs of states."""
+"""The speech units, and the scorers that give their states' costs.
+
+May import `kernels` and `storage`.
+"""

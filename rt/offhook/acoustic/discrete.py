@@ -11,9 +11,9 @@ from offhook.acoustic.scorer import (
     new_scorer_state,
     score_states,
 )
-from offhook.container import Arrays, checked, require
-from offhook.costs import NAT
-from offhook.vector import LANES, multiply
+from offhook.kernels.costs import NAT
+from offhook.kernels.vector import LANES, multiply
+from offhook.storage.container import Arrays, checked, require
 
 TRANSFORM_BITS = 13
 TABLE_NAT = 16

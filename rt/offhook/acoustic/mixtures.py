@@ -11,10 +11,10 @@ from offhook.acoustic.scorer import (
     new_scorer_state,
     score_states,
 )
-from offhook.container import Arrays, checked, require
-from offhook.costs import MAX_COST, NAT
-from offhook.kernels import inline_kernel
-from offhook.vector import LANES, multiply, nearest_in_block
+from offhook.kernels.costs import MAX_COST, NAT
+from offhook.kernels.decorators import inline_kernel
+from offhook.kernels.vector import LANES, multiply, nearest_in_block
+from offhook.storage.container import Arrays, checked, require
 
 TRANSFORM_BITS = 13
 SCALE_ONE = 512  # a Gaussian's scale is this over its standard deviation

@@ -24,10 +24,10 @@ from offhook.acoustic.scorer import (
     new_scorer_state,
     score_states,
 )
-from offhook.container import Arrays, checked, require, within
-from offhook.costs import MAX_COST
-from offhook.kernels import frame_kernel, inline_kernel
-from offhook.vector import LANES, multiply
+from offhook.kernels.costs import MAX_COST
+from offhook.kernels.decorators import frame_kernel, inline_kernel
+from offhook.kernels.vector import LANES, multiply
+from offhook.storage.container import Arrays, checked, require, within
 
 TAPS = 3
 MAX_INPUTS = 512  # 512 products of int8 and int16 fit int32

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from numba.extending import overload
 
-from offhook.kernels import link_modules
+from offhook.kernels.decorators import link_modules
 
 
 class Scorer(Protocol):

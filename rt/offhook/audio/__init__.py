@@ -1,1 +1,4 @@
-"""Audio input: G.711, resampling, files, the microphone and keypad tones."""
+"""Audio input: codecs, resampling, files, the microphone and keypad tones.
+
+May import `kernels` and `storage`.
+"""

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from offhook.errors import SettingsError
-from offhook.kernels import frame_kernel, inline_kernel, kernel
-from offhook.vector import interleave, multiply
+from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel
+from offhook.kernels.vector import interleave, multiply
 
 KEYS = "123A456B789C*0#D"
 NO_KEY = -1

@@ -1,1 +1,1 @@
-"""Compensation for the line."""
+"""Compensation for the line. May import `frontend`, `kernels` and `storage`."""

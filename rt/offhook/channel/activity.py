@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from offhook.frontend.spectrum import CEPSTRUM_ONE, FLOOR
-from offhook.kernels import inline_kernel
+from offhook.kernels.decorators import inline_kernel
 
 MUTED, BACKGROUND, FAINT, SPEECH = range(4)
 

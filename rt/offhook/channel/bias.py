@@ -18,7 +18,7 @@ from offhook.channel.state import (
     ChannelTables,
     add_sample,
 )
-from offhook.kernels import frame_kernel, inline_kernel
+from offhook.kernels.decorators import frame_kernel, inline_kernel
 
 FAR = 1 << 50
 _NEAREST_SHARE = 1 << 12

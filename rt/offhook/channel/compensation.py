@@ -27,7 +27,7 @@ from offhook.channel.state import (
     ChannelState,
     ChannelTables,
 )
-from offhook.kernels import frame_kernel, kernel
+from offhook.kernels.decorators import frame_kernel, kernel
 
 _SURVEY_PASSES = 3
 

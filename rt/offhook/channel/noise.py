@@ -22,7 +22,7 @@ from offhook.channel.state import (
     add_sample,
 )
 from offhook.frontend.spectrum import CEPSTRUM_ONE
-from offhook.kernels import frame_kernel, inline_kernel
+from offhook.kernels.decorators import frame_kernel, inline_kernel
 
 CODEWORDS = CODEBOOK_SIZES[-1] + 1  # the largest codebook, and the pause that follows it
 _FIRST = PAUSE_CODEWORD + 1 - CODEWORDS

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from offhook.errors import SettingsError
-from offhook.settings import require_range
+from offhook.storage.settings import require_range
 
 Method = Literal["none", "cms", "sbr", "sm", "cms+sm", "sbr+sm", "cdcn", "isdcn"]
 METHODS: tuple[str, ...] = get_args(Method)

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from offhook.channel.settings import CODEBOOK_SIZES, METHODS, ChannelSettings
-from offhook.container import Arrays, checked
 from offhook.errors import SettingsError
 from offhook.frontend.lpc import lifter
 from offhook.frontend.settings import FrontEndSettings
 from offhook.frontend.spectrum import interleaved_int16
-from offhook.kernels import inline_kernel, read_only
-from offhook.vector import LANES
+from offhook.kernels.decorators import inline_kernel, read_only
+from offhook.kernels.vector import LANES
+from offhook.storage.container import Arrays, checked
 
 FRAME = 64  # the weight of one frame
 BASIS_BITS = 12

@@ -7,7 +7,7 @@ from typing import Any
 
 from _offhook import ffi, lib
 
-from offhook.endpoint import Timers
+from offhook.endpoint.timers import Timers
 from offhook.errors import SettingsError
 from offhook.results import Result
 

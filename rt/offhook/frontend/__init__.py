@@ -1,1 +1,1 @@
-"""Samples to feature frames."""
+"""A window of samples to its cepstra. May import `kernels` and `storage`."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from offhook.frontend.settings import FrontEndSettings
 from offhook.frontend.spectrum import CEPSTRUM_ONE, WEIGHT_BITS, bin_frequencies, floored_log
-from offhook.kernels import frame_kernel, inline_kernel, read_only
-from offhook.vector import bit_length
+from offhook.kernels.decorators import frame_kernel, inline_kernel, read_only
+from offhook.kernels.vector import bit_length
 
 WHITE_NOISE_BITS = 12  # 36 dB down: it keeps the poles off the band's empty edges
 _BITS = 20  # of cosines, coefficients and cepstra

@@ -6,8 +6,8 @@ import numpy as np
 
 from offhook.frontend.settings import FrontEndSettings
 from offhook.frontend.spectrum import WEIGHT_BITS, bin_frequencies, floored_log, interleaved_int16
-from offhook.kernels import inline_kernel, read_only
-from offhook.vector import multiply
+from offhook.kernels.decorators import inline_kernel, read_only
+from offhook.kernels.vector import multiply
 
 _DCT_BITS = 14
 

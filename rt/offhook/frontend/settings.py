@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from offhook.errors import SettingsError
-from offhook.settings import require_range
+from offhook.storage.settings import require_range
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from offhook.collector import collector_paused
+from offhook.grammar.collector import collector_paused
 from offhook.grammar.graph import WordGraph
 
 FORMAT_VERSION = 1

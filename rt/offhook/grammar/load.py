@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
 
-from offhook.collector import collector_paused
 from offhook.errors import GrammarError
 from offhook.grammar.arpa import read_arpa
 from offhook.grammar.base import Grammar
+from offhook.grammar.collector import collector_paused
 from offhook.grammar.limits import MAX_FILE_BYTES, MAX_SYMBOLS, Allowance
 from offhook.grammar.phrases import phrase_list, read_phrases
 from offhook.grammar.sources import Format, format_of, is_inside, read_document, read_source
-from offhook.textfiles import clean_text
+from offhook.storage.textfiles import clean_text
 
 
 def load_grammar(

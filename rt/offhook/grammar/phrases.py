@@ -5,16 +5,16 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from offhook.collector import collector_paused
 from offhook.errors import GrammarError
 from offhook.grammar.base import Grammar, KeyMatch, Meaning
+from offhook.grammar.collector import collector_paused
 from offhook.grammar.graph import GARBAGE, WordGraph
 from offhook.grammar.limits import MAX_EXPANSION, MAX_LIST_WORDS
 from offhook.grammar.minimize import Acceptor, minimal_graph
 from offhook.grammar.rule_grammar import RuleGrammar
 from offhook.grammar.rules import Node, Rule, choice, repeat, series
 from offhook.grammar.words import folded_words, key_of, split_words
-from offhook.textfiles import clean_text
+from offhook.storage.textfiles import clean_text
 
 LIST_NAME = "phrase list"
 _COMMENT = re.compile(r"#+\s*[^\W\d]")  # but "#1 combo" is a phrase

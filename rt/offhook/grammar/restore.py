@@ -4,10 +4,10 @@ import json
 import math
 from typing import Any
 
-from offhook.collector import collector_paused
 from offhook.errors import GrammarError
 from offhook.grammar.arpa import NgramGrammar
 from offhook.grammar.base import FORMAT_VERSION, Grammar
+from offhook.grammar.collector import collector_paused
 from offhook.grammar.limits import MAX_NESTING, MAX_REPEAT
 from offhook.grammar.phrases import PhraseList
 from offhook.grammar.rule_grammar import RuleGrammar

@@ -10,7 +10,7 @@ from pathlib import Path
 from offhook.errors import GrammarError, OffhookError
 from offhook.grammar.document import Document, Mistake
 from offhook.grammar.limits import MAX_FILE_BYTES, MAX_RULE_TEXT, Allowance
-from offhook.textfiles import WINDOWS, decode_text, read_bytes
+from offhook.storage.textfiles import WINDOWS, decode_text, read_bytes
 
 
 class Format(Enum):

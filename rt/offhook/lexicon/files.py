@@ -3,8 +3,8 @@
 import os
 import re
 
-from offhook import textfiles
 from offhook.errors import LexiconError
+from offhook.storage import textfiles
 
 # A comment's "#" must not swallow the word "#(1)", nor Kaldi's "#0".
 _COMMENT = re.compile(r"^\s*(;;|##|//|#[^\W\d]).*|(^|\s)#(\s.*|$)|\s#\D.*")

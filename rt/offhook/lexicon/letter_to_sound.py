@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offhook.kernels import inline_kernel, kernel
+from offhook.kernels.decorators import inline_kernel, kernel
 from offhook.lexicon import storage
 from offhook.lexicon.dictionary import Pronunciation
 

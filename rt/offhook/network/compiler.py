@@ -4,20 +4,20 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from offhook.collector import collector_paused
-from offhook.container import is_container
-from offhook.costs import to_cost
+from offhook.acoustic.units import NOISE, SILENCE
 from offhook.errors import GrammarError, LexiconError
 from offhook.grammar import Grammar, load_grammar
+from offhook.grammar.collector import collector_paused
 from offhook.grammar.graph import GARBAGE, WordGraph
+from offhook.kernels.costs import to_cost
 from offhook.lexicon import read_lexicon
 from offhook.model import Model
 from offhook.network.expand import Expansion, Filler, StatesOf
 from offhook.network.groups import side_by_side
-from offhook.network.layout import Layout
 from offhook.network.network import Network, layout_of, load_network
 from offhook.network.phones import PhoneGraph
-from offhook.network.units import NOISE, SILENCE
+from offhook.search.layout import Layout
+from offhook.storage.container import is_container
 
 MAX_PHONES = 150  # in one word
 _GARBAGE_SECONDS = 0.1  # the least that the garbage word lasts

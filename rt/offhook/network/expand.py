@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offhook.costs import MAX_COST, to_cost
+from offhook.acoustic.units import SILENCE
 from offhook.errors import GrammarError
 from offhook.grammar.graph import EPSILON, GARBAGE, WordGraph
-from offhook.network.layout import CAN_CONTINUE, CAN_END, END, FILLER, IN_PAUSE, JUNCTION, NO_LABEL
+from offhook.kernels.costs import MAX_COST, to_cost
 from offhook.network.phones import PhoneGraph
-from offhook.network.units import SILENCE
+from offhook.search.layout import CAN_CONTINUE, CAN_END, END, FILLER, IN_PAUSE, JUNCTION, NO_LABEL
 
 MAX_NODES = 20_000_000
 _SMALL_GRAPH = 500  # states. In a larger graph only the first and the final ones allow hesitations

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from offhook.network.layout import END, JUNCTION, NO_LABEL
-from offhook.network.units import Units
+from offhook.acoustic.units import Units
+from offhook.search.layout import END, JUNCTION, NO_LABEL
 
 
 def side_by_side(nodes: np.ndarray, arcs: np.ndarray, units: Units) -> dict[str, np.ndarray]:

@@ -8,13 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from offhook.container import Arrays, checked, open_container, require, within, write_container
-from offhook.costs import MAX_COST
-from offhook.engine import boxed
+from offhook.engine.frame_loop import boxed
 from offhook.errors import ModelError
 from offhook.grammar import Grammar
-from offhook.kernels import read_only
-from offhook.network.layout import ARC, END, FILLER, JUNCTION, NODE, Layout
+from offhook.kernels.costs import MAX_COST
+from offhook.kernels.decorators import read_only
+from offhook.search.layout import ARC, END, FILLER, JUNCTION, NODE, Layout
+from offhook.storage.container import (
+    Arrays,
+    checked,
+    open_container,
+    require,
+    within,
+    write_container,
+)
 
 if TYPE_CHECKING:
     from offhook.model import Model

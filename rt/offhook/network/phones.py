@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from offhook.costs import to_cost
+from offhook.acoustic.units import WORD_SHIFT, Position
 from offhook.grammar.graph import EPSILON, WordGraph
-from offhook.network.layout import NO_LABEL
-from offhook.network.units import WORD_SHIFT, Position
+from offhook.kernels.costs import to_cost
+from offhook.search.layout import NO_LABEL
 from offhook.search.settings import CONSTRAINED_SHARE
 
 Pronunciation = tuple[int, ...]

@@ -1,1 +1,4 @@
-"""Token passing and traceback."""
+"""Token passing over a network's arrays, traceback and confidence.
+
+May import `acoustic`, `kernels` and `storage`.
+"""

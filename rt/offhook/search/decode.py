@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from offhook.acoustic.scorer import accept_features, drain_scorer, new_scorer_state, score_states
-from offhook.costs import UNREACHABLE
-from offhook.kernels import inline_kernel, kernel
-from offhook.network.layout import END, IN_PAUSE, Layout
+from offhook.kernels.costs import UNREACHABLE
+from offhook.kernels.decorators import inline_kernel, kernel
+from offhook.search.layout import END, IN_PAUSE, Layout
 from offhook.search.passing import absorb, propagate, restart
 from offhook.search.state import Rules, Search, new_search
 from offhook.search.trace import is_short, make_room, new_trace, path_to

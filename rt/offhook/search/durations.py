@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from offhook.kernels import inline_kernel
+from offhook.kernels.decorators import inline_kernel
 from offhook.search.state import NONE, Rules, Search
 
 STEP_ONE = 16  # expected lengths are in Q4

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from offhook.costs import MAX_COST, UNREACHABLE
-from offhook.kernels import frame_kernel, inline_kernel
-from offhook.network.layout import JUNCTION, NO_LABEL, START, Layout
+from offhook.kernels.costs import MAX_COST, UNREACHABLE
+from offhook.kernels.decorators import frame_kernel, inline_kernel
 from offhook.search.durations import leave_state, leave_word
+from offhook.search.layout import JUNCTION, NO_LABEL, START, Layout
 from offhook.search.state import NONE, Rules, Search
 from offhook.search.trace import MAX_MISFIT, add_record
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from offhook.container import Arrays, checked, require
-from offhook.costs import MAX_COST, NAT, to_cost
-from offhook.kernels import read_only
+from offhook.kernels.costs import MAX_COST, NAT, to_cost
+from offhook.kernels.decorators import read_only
 from offhook.search.settings import SearchSettings
 from offhook.search.state import Rules
+from offhook.storage.container import Arrays, checked, require
 
 _SUMMED_NATS = 8  # beyond this gap the likelier path is all of the sum
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from offhook.settings import require_range
+from offhook.storage.settings import require_range
 
 # Of the word cost, for a word that neither begins a sentence nor may follow itself. Such a word is
 # seldom inserted, and at the full cost it is often dropped.

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offhook.kernels import kernel
-from offhook.network.layout import Layout
-from offhook.vector import bit_length
+from offhook.kernels.decorators import kernel
+from offhook.kernels.vector import bit_length
+from offhook.search.layout import Layout
 
 NONE = -1
 

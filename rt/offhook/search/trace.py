@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from offhook.kernels import frame_kernel, inline_kernel, kernel
-from offhook.network.layout import FILLER
+from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel
+from offhook.search.layout import FILLER
 from offhook.search.state import NONE, RECORD, Search
 
 MAX_MISFIT = 1 << 29  # sums saturate here, however long a pause lasts

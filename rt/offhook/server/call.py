@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from offhook.endpoint import Timers
+from offhook.endpoint.timers import Timers
 from offhook.errors import SettingsError
 from offhook.network.network import Network
 from offhook.results import Result

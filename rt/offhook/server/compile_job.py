@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from offhook.container import is_container
 from offhook.errors import LexiconError, OffhookError
 from offhook.grammar import load_grammar, word_loop
 from offhook.grammar.sources import is_inside
@@ -17,6 +16,7 @@ from offhook.model import Model, load_model
 from offhook.network.compiler import compile_grammar
 from offhook.network.network import Network, load_network
 from offhook.server.settings import File
+from offhook.storage.container import is_container
 
 BUILTIN = "builtin:"
 _UNKNOWN_WORD = "zorblatt"

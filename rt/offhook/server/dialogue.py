@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from offhook.endpoint import Timers
+from offhook.endpoint.timers import Timers
 from offhook.network.network import Network
 from offhook.results import Result
 from offhook.server.call import Call

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Any
 
-from offhook.keys import KeyEntry
+from offhook.answers.keys import KeyEntry
 from offhook.recognizer import Recognizer
 from offhook.results import Result
 

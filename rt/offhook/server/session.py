@@ -3,7 +3,7 @@
 import logging
 
 from offhook.audio.stream import Chunk
-from offhook.endpoint import Timers
+from offhook.endpoint.timers import Timers
 from offhook.network.network import Network
 from offhook.results import Result
 from offhook.server.exchange import Exchange, printable

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from offhook.errors import SettingsError
-from offhook.settings import require_range
+from offhook.storage.settings import require_range
 
 if TYPE_CHECKING:
     from offhook.model import Model

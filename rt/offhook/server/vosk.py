@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from offhook.endpoint import Timers
+from offhook.endpoint.timers import Timers
 from offhook.network.network import Network
 from offhook.recognizer import MAX_NBEST
 from offhook.results import Result
@@ -12,7 +12,7 @@ from offhook.server.errors import Refusal
 from offhook.server.session import Session
 from offhook.server.vosk_replies import ReplyStyle, final_reply, partial_reply
 from offhook.server.websocket import WebSocket, json_object, text_frame
-from offhook.settings import require_range
+from offhook.storage.settings import require_range
 
 _TIMERS = Timers(no_input=None, recognition=60)  # the protocol has no way to report no input
 _DEFAULT_RATE = 8000

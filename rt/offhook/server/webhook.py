@@ -7,11 +7,11 @@ from typing import Any
 
 import aiohttp
 
-from offhook.endpoint import Timers
+from offhook.endpoint.timers import Timers
 from offhook.errors import OffhookError, SettingsError
 from offhook.server.call import Call
 from offhook.server.settings import Settings
-from offhook.settings import read_settings
+from offhook.storage.settings import read_settings
 
 _KEEP_ALIVE_SECONDS = 1  # less than web servers allow, since a POST cannot safely be repeated
 _REPLY = "the webhook's reply"

@@ -1,1 +1,1 @@
-"""The `offhook` command: one module for each subcommand."""
+"""The `offhook` command, one module for each subcommand. May import everything."""

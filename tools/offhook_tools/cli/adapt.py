@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from offhook.grammar import Grammar
     from offhook_tools.corpus.utterance import Utterance
     from offhook_tools.evaluate.errors import Speech
-    from offhook_tools.train.recipe import Recipe
+    from offhook_tools.train.recipes.recipe import Recipe
 
 
 class _Plan(NamedTuple):

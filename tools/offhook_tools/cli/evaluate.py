@@ -14,7 +14,7 @@ from offhook_tools.extras import require_extra
 from offhook_tools.outputs import require_writable
 
 if TYPE_CHECKING:
-    from offhook_tools.evaluate.scoring import ErrorCounts
+    from offhook_tools.corpus.scoring import ErrorCounts
 
 
 def evaluate(
@@ -39,8 +39,8 @@ def evaluate(
 ) -> None:
     """Count the errors on a transcribed corpus."""
     with require_extra("train"):
+        from offhook_tools.corpus.scoring import ErrorCounts
         from offhook_tools.evaluate.errors import errors_by_speaker, grammar_for, hear_all
-        from offhook_tools.evaluate.scoring import ErrorCounts
         from offhook_tools.evaluate.transcribed import Transcribed
         from offhook_tools.views.report import Report
 

@@ -44,8 +44,8 @@ def inspect(
 def _examine(
     target: str, model: str | None, lexicon: Path | None
 ) -> tuple[dict[str, Any], "Grammar | None"]:
-    from offhook.container import container_kind, open_container
     from offhook.network.network import stored_grammar
+    from offhook.storage.container import container_kind, open_container
     from offhook_tools.views import description
 
     kind = container_kind(Path(target))

@@ -127,7 +127,7 @@ class _Calls:
     def __init__(
         self, model: str | None, grammar: str, lexicon: Path | None, **settings: Any
     ) -> None:
-        from offhook.endpoint import RECORDING_TIMERS
+        from offhook.endpoint.timers import RECORDING_TIMERS
 
         self._model = offhook.load_model(model)
         self._network = offhook.compile_grammar(grammar, self._model, lexicon=lexicon)

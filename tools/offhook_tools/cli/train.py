@@ -13,7 +13,7 @@ from offhook_tools.extras import require_extra
 from offhook_tools.outputs import require_writable
 
 if TYPE_CHECKING:
-    from offhook_tools.train.workspace import Workspace
+    from offhook_tools.train.work.workspace import Workspace
 
 
 def train(
@@ -38,7 +38,7 @@ def train(
 ) -> None:
     """Train a model. Run it again to resume."""
     with require_extra("train"):
-        from offhook_tools.train.recipe import read_recipe
+        from offhook_tools.train.recipes.recipe import read_recipe
         from offhook_tools.train.trainer import Trainer
 
     settings = read_recipe(recipe, corpora)
@@ -59,8 +59,8 @@ def workspace(
     from rich.console import Console
     from rich.progress import Progress
 
-    from offhook_tools.train.executors import open_executor
-    from offhook_tools.train.workspace import Workspace
+    from offhook_tools.train.work.executors import open_executor
+    from offhook_tools.train.work.workspace import Workspace
 
     console = Console(stderr=True)
     progress = Progress(console=console, transient=True, disable=not console.is_terminal)

@@ -1,1 +1,1 @@
-"""Transcribed speech: manifests, cached audio and simulated lines."""
+"""Manifests, audio stores, the line simulator and error counts. May import only `offhook`."""

@@ -11,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from offhook.audio import g711
-from offhook.kernels import kernel
+from offhook.kernels.decorators import kernel
 from offhook_tools.corpus import noise
 from offhook_tools.corpus.filters import RATE, Signal
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from offhook.kernels import kernel
+from offhook.kernels.decorators import kernel
 
 RATE = 8000
 

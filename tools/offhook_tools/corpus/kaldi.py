@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from offhook.errors import CorpusError
-from offhook.textfiles import read_text
+from offhook.storage.textfiles import read_text
 from offhook_tools.corpus.utterance import Utterance, normalise_words, parse_gender, parse_times
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from offhook.errors import CorpusError
-from offhook.textfiles import read_text
+from offhook.storage.textfiles import read_text
 from offhook_tools.corpus.utterance import Utterance, normalise_words, parse_gender, parse_times
 
 # Headings without case, spaces or punctuation. If a table has several, the earliest here wins.

@@ -1,1 +1,1 @@
-"""Error rates."""
+"""Running a model over transcribed speech. May import `train` and `corpus`."""

@@ -8,11 +8,11 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 import offhook
-from offhook.endpoint import RECORDING_TIMERS
+from offhook.endpoint.timers import RECORDING_TIMERS
 from offhook.grammar import Grammar, word_loop
 from offhook_tools.corpus.manifest import normalise_words
+from offhook_tools.corpus.scoring import ErrorCounts, count_errors
 from offhook_tools.corpus.utterance import Utterance
-from offhook_tools.evaluate.scoring import ErrorCounts, count_errors
 
 Speech = Iterable[tuple[Utterance, np.ndarray]]
 Estimate = Literal["live", "call", "sentence", "sequential", "speaker", "global"]

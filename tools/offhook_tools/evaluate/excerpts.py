@@ -10,7 +10,7 @@ from offhook.model import Model
 from offhook_tools.corpus.utterance import Utterance
 from offhook_tools.evaluate.errors import Speech
 from offhook_tools.evaluate.times import word_times
-from offhook_tools.train.shards import RATE
+from offhook_tools.train.data.shards import RATE
 
 _SHORTEST_SECONDS = 0.25  # a word that is mumbled faster is nothing like an answer
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from offhook.acoustic.units import NOISE, Position
 from offhook.model import Model
 from offhook.network.compiler import Spellings
-from offhook.network.units import NOISE, Position
-from offhook_tools.train.alignment import align
-from offhook_tools.train.features import Listener
+from offhook_tools.train.data.alignment import align
+from offhook_tools.train.data.features import Listener
 
 
 def word_times(

@@ -9,8 +9,13 @@ from offhook.errors import CorpusError
 from offhook.model import Model
 from offhook_tools.corpus.line_settings import LineSettings
 from offhook_tools.corpus.utterance import Utterance
-from offhook_tools.train.recipe import CallSettings, CorpusSettings, Recipe
-from offhook_tools.train.stage import DiscreteSettings, MixtureSettings, NeuralSettings, Stage
+from offhook_tools.train.recipes.recipe import CallSettings, CorpusSettings, Recipe
+from offhook_tools.train.recipes.stage import (
+    DiscreteSettings,
+    MixtureSettings,
+    NeuralSettings,
+    Stage,
+)
 
 _SITE_SET_ASIDE = 0.2
 _TRAINING_SET_ASIDE = 0.07  # the speakers whom the shipped models never trained on

@@ -12,21 +12,21 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit
 
-from offhook.confidence import RESULT_CUES, WORD_CUES, Calibration, Evidence
+from offhook.answers.hypotheses import Hypothesis
 from offhook.grammar import Grammar, load_grammar, word_loop
-from offhook.hypotheses import Hypothesis
 from offhook.model import Model, load_model
 from offhook.network.compiler import compile_grammar
 from offhook.network.network import Network
 from offhook.recognizer import Recognizer
 from offhook.results import Result
+from offhook.search.confidence import RESULT_CUES, WORD_CUES, Calibration, Evidence
 from offhook_tools.corpus.line import Line
-from offhook_tools.evaluate.scoring import count_errors, words_right
-from offhook_tools.train.alignment import load_segments
-from offhook_tools.train.examples import cut_pieces
-from offhook_tools.train.recipe import Recipe
-from offhook_tools.train.shards import RATE, Shard
-from offhook_tools.train.workspace import Workspace
+from offhook_tools.corpus.scoring import count_errors, words_right
+from offhook_tools.train.data.alignment import load_segments
+from offhook_tools.train.data.examples import cut_pieces
+from offhook_tools.train.data.shards import RATE, Shard
+from offhook_tools.train.recipes.recipe import Recipe
+from offhook_tools.train.work.workspace import Workspace
 
 _IN_GRAMMAR = 0.55  # the share of trials whose words the grammar holds
 _LOOP = 0.15  # of those, the share against a free loop of words

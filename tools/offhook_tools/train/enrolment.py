@@ -5,16 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from offhook.channel.state import SPEECH_MEAN
-from offhook.costs import NAT
 from offhook.errors import AudioError
 from offhook.grammar.graph import Arc, WordGraph
+from offhook.kernels.costs import NAT
 from offhook.lexicon.dictionary import Pronunciation
 from offhook.model import Model
 from offhook.network.compiler import compile_layout
 from offhook.search.decode import decode_features
-from offhook_tools.train.features import Listener
-from offhook_tools.train.shards import RATE
-from offhook_tools.train.transcription import transcribe, unit_loop
+from offhook_tools.train.data.features import Listener
+from offhook_tools.train.data.shards import RATE
+from offhook_tools.train.data.transcription import transcribe, unit_loop
 
 _CANDIDATES = 10  # from each recording
 _UNIT_COST = 2.0

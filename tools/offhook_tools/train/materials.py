@@ -7,23 +7,28 @@ from typing import Any
 
 import numpy as np
 
+from offhook.acoustic.units import PAUSE_PHONES
 from offhook.errors import CorpusError
 from offhook.frontend.settings import FrontEndSettings
 from offhook.lexicon import Lexicon
 from offhook.model import Model, load_model
-from offhook.network.units import PAUSE_PHONES
 from offhook_tools.corpus.manifest import listing
-from offhook_tools.train.acoustic_segments import segment_means
-from offhook_tools.train.alignment import Aligner, align_shard, by_sound, by_transcript
-from offhook_tools.train.clustering import codebooks_up_to
-from offhook_tools.train.examples import PlainSource, SimulatedSource, Source
-from offhook_tools.train.features import Listener, estimate_prior, write_features
-from offhook_tools.train.lexicon import build_lexicon, lexicon_arrays, revised, whole_word_entries
-from offhook_tools.train.recipe import Recipe
-from offhook_tools.train.shards import Shard, prepare_corpus
-from offhook_tools.train.stage import Stage
-from offhook_tools.train.transcription import transcribe_words, with_derived_entries
-from offhook_tools.train.workspace import Arrays, Workspace, fingerprint, remembered
+from offhook_tools.train.data.acoustic_segments import segment_means
+from offhook_tools.train.data.alignment import Aligner, align_shard, by_sound, by_transcript
+from offhook_tools.train.data.clustering import codebooks_up_to
+from offhook_tools.train.data.examples import PlainSource, SimulatedSource, Source
+from offhook_tools.train.data.features import Listener, estimate_prior, write_features
+from offhook_tools.train.data.shards import Shard, prepare_corpus
+from offhook_tools.train.data.transcription import transcribe_words, with_derived_entries
+from offhook_tools.train.lexicon.build import (
+    build_lexicon,
+    lexicon_arrays,
+    revised,
+    whole_word_entries,
+)
+from offhook_tools.train.recipes.recipe import Recipe
+from offhook_tools.train.recipes.stage import Stage
+from offhook_tools.train.work.workspace import Arrays, Workspace, fingerprint, remembered
 
 _PRIOR_SHARDS = 4
 _CLUSTERED_SHARDS = 16

@@ -7,16 +7,16 @@ import functools
 
 import numpy as np
 
+from offhook.acoustic.units import NOISE, SILENCE, Units
 from offhook.channel.settings import CODEBOOK_SIZES
 from offhook.channel.state import FRAME
-from offhook.costs import NAT
-from offhook.network.units import NOISE, SILENCE, Units
+from offhook.kernels.costs import NAT
 from offhook.search.durations import STEP_ONE
-from offhook_tools.train.clustering import codebooks_up_to, nearest, sum_by
-from offhook_tools.train.examples import Source
-from offhook_tools.train.shards import Shard
-from offhook_tools.train.stays import Labeller
-from offhook_tools.train.workspace import Arrays, Workspace
+from offhook_tools.train.data.clustering import codebooks_up_to, nearest, sum_by
+from offhook_tools.train.data.examples import Source
+from offhook_tools.train.data.shards import Shard
+from offhook_tools.train.data.stays import Labeller
+from offhook_tools.train.work.workspace import Arrays, Workspace
 
 SHARDS = 8
 _SAMPLED_FRAMES = 4000  # of speech, from each shard

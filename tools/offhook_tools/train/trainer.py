@@ -8,30 +8,36 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from offhook.confidence import Calibration
-from offhook.container import prefixed
-from offhook.costs import to_costs
+from offhook.acoustic.units import Units
 from offhook.errors import CorpusError
 from offhook.frontend.settings import FrontEndSettings
+from offhook.kernels.costs import to_costs
 from offhook.model import Model, load_model
-from offhook.network.units import Units
+from offhook.search.confidence import Calibration
 from offhook.search.settings import SearchSettings
+from offhook.storage.container import prefixed
 from offhook_tools.extras import require_extra
 from offhook_tools.train import state_profiles
-from offhook_tools.train.accumulate import log_transitions
 from offhook_tools.train.calibration import calibrate
-from offhook_tools.train.codebooks import Codebooks, train_codebooks
-from offhook_tools.train.discrete_learner import DiscreteLearner
-from offhook_tools.train.inventory import Inventory
-from offhook_tools.train.learner import Export, Learner, Task
+from offhook_tools.train.data.codebooks import Codebooks, train_codebooks
+from offhook_tools.train.data.stays import UNBIASED, Bias, Labeller
+from offhook_tools.train.learners.accumulate import log_transitions
+from offhook_tools.train.learners.discrete.learner import DiscreteLearner
+from offhook_tools.train.learners.learner import Export, Learner, Task
+from offhook_tools.train.learners.mixtures.learner import MixtureLearner
 from offhook_tools.train.materials import Materials
-from offhook_tools.train.mixture_learner import MixtureLearner
-from offhook_tools.train.recipe import Recipe
-from offhook_tools.train.stage import Stage
-from offhook_tools.train.stays import UNBIASED, Bias, Labeller
-from offhook_tools.train.tying import Tying
-from offhook_tools.train.vocabulary import relevant_contexts
-from offhook_tools.train.workspace import Arrays, Workspace, fingerprint, load_arrays, remembered
+from offhook_tools.train.recipes.recipe import Recipe
+from offhook_tools.train.recipes.stage import Stage
+from offhook_tools.train.units.inventory import Inventory
+from offhook_tools.train.units.tying import Tying
+from offhook_tools.train.units.vocabulary import relevant_contexts
+from offhook_tools.train.work.workspace import (
+    Arrays,
+    Workspace,
+    fingerprint,
+    load_arrays,
+    remembered,
+)
 
 
 class Trained(NamedTuple):
@@ -234,5 +240,5 @@ def _learner(task: Task, codebooks: Codebooks | None) -> Learner:
     if not task.stage.neural:
         return MixtureLearner(task)
     with require_extra("neural"):
-        from offhook_tools.train.neural_learner import NeuralLearner
+        from offhook_tools.train.learners.neural.learner import NeuralLearner
     return NeuralLearner(task)

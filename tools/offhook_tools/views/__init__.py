@@ -1,1 +1,1 @@
-"""Descriptions, pictures and exports of what the recogniser holds and hears."""
+"""Plots, reports and exports. May import `evaluate` and below."""

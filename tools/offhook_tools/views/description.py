@@ -6,10 +6,10 @@ from offhook.acoustic.discrete import Discrete
 from offhook.acoustic.mixtures import UNUSED_OFFSET, Mixtures
 from offhook.acoustic.neural import Neural
 from offhook.channel.settings import METHODS
-from offhook.container import Arrays, Contents
 from offhook.model import Model
-from offhook.network.layout import JUNCTION
 from offhook.network.network import Network
+from offhook.search.layout import JUNCTION
+from offhook.storage.container import Arrays, Contents
 
 _MOST_WORDS = 30
 

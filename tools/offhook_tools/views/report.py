@@ -12,8 +12,8 @@ import numpy as np
 import soundfile
 
 from offhook_tools.corpus.manifest import normalise_words
+from offhook_tools.corpus.scoring import ErrorCounts, align_words
 from offhook_tools.evaluate.errors import Heard
-from offhook_tools.evaluate.scoring import ErrorCounts, align_words
 from offhook_tools.outputs import written
 
 _WORST, _CONFUSIONS = 20, 30

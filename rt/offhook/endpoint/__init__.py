@@ -1,0 +1,1 @@
+"""Turn-taking: the timers, and the rules that apply them. May import `search` and below."""

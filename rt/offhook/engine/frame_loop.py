@@ -1,0 +1,284 @@
+"""The stages joined in compiled code, so that a chunk of audio crosses from Python once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.experimental import structref
+
+from offhook.acoustic.scorer import (
+    Scorer,
+    accept_features,
+    drain_scorer,
+    new_scorer_state,
+)
+from offhook.audio.keypad import (
+    KeypadTables,
+    detect_key,
+    keypad_tables,
+    new_keypad_state,
+    tone_present,
+)
+from offhook.channel.activity import is_steady
+from offhook.channel.compensation import (
+    end_sentence,
+    forget_sentence,
+    match_frame,
+    new_channel_state,
+)
+from offhook.channel.state import CMS, MATCHING, ChannelState, ChannelTables
+from offhook.endpoint.turn import DEADLINE, KEY, NEVER, NOTHING, TURN, judge_step
+from offhook.engine.features import (
+    HISTORY,
+    FrontEnd,
+    analyse_window,
+    emit_features,
+    fill_window,
+    new_front_end_state,
+)
+from offhook.frontend.settings import FrontEndSettings
+from offhook.kernels.decorators import entry_point, frame_kernel, inline_kernel, kernel, read_only
+from offhook.search.decode import Ending, conclude, take_step, wordless_cost
+from offhook.search.layout import ARC, CAN_END, IN_PAUSE, NODE, Layout
+from offhook.search.passing import restart
+from offhook.search.state import NONE, Rules, new_search
+from offhook.search.trace import is_short, make_room, new_trace, path_to
+
+_TRACE_SHORT = -1  # an event that never reaches Python
+
+
+class Tables(NamedTuple):
+    front: FrontEnd
+    channel: ChannelTables
+    keypad: KeypadTables
+    scorer: Any
+    rules: Rules
+
+
+class Utterance(NamedTuple):
+    endings: list[Ending]
+    wordless: int  # see `wordless_cost`
+    stops_short: bool  # the best path of all pauses where the grammar wants more words
+    origin: int  # the stream's step at which the search began
+    steps: int
+    voiced: int  # steps
+
+
+@structref.register
+class _BoxType(types.StructRef):
+    def preprocess_fields(self, fields: Any) -> Any:
+        return tuple((name, types.unliteral(kind)) for name, kind in fields)
+
+
+@structref.register
+class _CallType(_BoxType):
+    pass
+
+
+class _Box(structref.StructRefProxy):
+    """Holds a tuple of arrays on the compiled side, where it is passed as one pointer."""
+
+
+class Call(structref.StructRefProxy):
+    """One call's state, on the compiled side."""
+
+
+structref.define_proxy(_Box, _BoxType, ["value"])
+structref.define_proxy(
+    Call,
+    _CallType,
+    ["tables", "line", "front", "keypad", "scores", "turn", "layout", "rules", "search", "trace"],
+)
+
+
+@kernel
+def boxed(value: Any) -> Any:
+    return _Box(value)
+
+
+@kernel
+def _begin_utterance(call: Any) -> None:
+    turn = call.turn[0]
+    turn.origin, turn.began, turn.keying = turn.steps, NONE, False
+    turn.voiced, turn.stray, turn.quiet = 0, 0, turn.onset
+    restart(call.search)
+
+
+@kernel
+def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, method: int) -> Any:
+    tables, layout = model.value, network.value
+    given = tables.rules
+    rules = Rules(given.transitions, beam, max_active, *given[3:-2], nbest, False)  # type: ignore[call-arg]
+    search = new_search(layout, rules)
+    return Call(
+        tables,
+        new_channel_state(tables.channel, method),
+        new_front_end_state(tables.front),
+        new_keypad_state(),
+        new_scorer_state(tables.scorer),
+        np.zeros(1, TURN),
+        layout,
+        rules,
+        search,
+        new_trace(search),
+    )
+
+
+@kernel
+def _listen(call: Any, network: Any, durations: tuple[int, ...]) -> None:
+    if call.layout.nodes.ctypes.data != network.value.nodes.ctypes.data:
+        call.layout = network.value
+        call.search = new_search(call.layout, call.rules)
+        call.trace = new_trace(call.search)
+    turn = call.turn[0]
+    turn.complete, turn.incomplete, turn.recognition, turn.onset, turn.patience = durations
+    turn.deadline = NEVER
+    _begin_utterance(call)
+
+
+@kernel
+def _set_deadline(call: Any, frames: int, keying: bool) -> None:
+    """Time out so many frames from now. While `keying`, speech is ignored."""
+    if keying:
+        forget_sentence(call.tables.channel, call.line)  # the tone began like speech
+    elif call.turn[0].keying:
+        _begin_utterance(call)
+    call.turn[0].deadline = call.front.counts[0].analysed + frames
+    call.turn[0].keying = keying
+
+
+@inline_kernel
+def _match_step(tables: Tables, line: ChannelState, front: Any, search: Any, step: int) -> None:
+    """Show stochastic matching the best state, and the frame that it stands for."""
+    best, analysed = search.live[search.counts[0].best].state, front.counts[0].analysed
+    frame = min(step * tables.scorer.stride + tables.scorer.stride // 2, analysed - 1)
+    if tables.scorer.pause_states <= best < tables.scorer.states and analysed - frame <= HISTORY:
+        match_frame(tables.channel, line, front.history[frame % HISTORY], best)
+
+
+@frame_kernel
+def _run_frames(
+    tables: Tables, stream: Any, decoder: Any, samples: np.ndarray, position: int, ending: bool
+) -> tuple[int, int, int]:
+    line, front, keypad, scores, turns = stream
+    layout, rules, search, trace = decoder
+    turn, scorer = turns[0], tables.scorer
+    while True:
+        if is_short(search, trace):
+            return _TRACE_SHORT, position, 0
+        if turn.began == NONE or turn.keying:
+            is_idle = turn.keying or turn.activity == 0
+            if front.counts[0].analysed >= turn.deadline and is_idle:
+                turn.deadline = NEVER
+                return DEADLINE, position, 0
+        key = -1
+        position, is_full = fill_window(tables.front, front, samples, position, ending)
+        if is_full:
+            key = detect_key(tables.keypad, keypad, front.samples)
+            turn.deaf = max(0, turn.deaf - 1)
+            if key >= 0 or tone_present(keypad):
+                turn.deaf = tables.front.look_ahead + (scorer.delay + 2) * scorer.stride
+            analyse_window(
+                tables.front, front, tables.channel, line, not (turn.deaf or turn.keying)
+            )
+        elif not ending:
+            return NOTHING, position, 0
+        if emit_features(tables.front, front, line, not is_full):
+            is_ready = accept_features(scorer, scores, front.features)
+        elif is_full:
+            is_ready = False
+        elif drain_scorer(scorer, scores):
+            is_ready = True
+        else:
+            return NOTHING, position, 0
+        event = NOTHING
+        if is_ready:
+            turn.steps += 1
+            if turn.deaf or turn.keying:
+                turn.origin += 1
+                turn.activity = 0
+            else:
+                is_voiced = take_step(scorer, scores, layout, rules, search, trace)
+                is_voiced = is_voiced and not is_steady(line.status[0])
+                if is_voiced and line.status[0].method & MATCHING:
+                    _match_step(tables, line, front, search, turn.steps - 1)
+                event = judge_step(turn, layout, search, trace, is_voiced)
+        if key >= 0:
+            return KEY, position, key
+        if event != NOTHING:
+            return event, position, turn.origin + turn.began
+
+
+@kernel
+def _run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[int, int, int]:
+    """Go on until an event or the end of the samples; return the event, the position, a detail."""
+    while True:
+        stream = (call.line, call.front, call.keypad, call.scores, call.turn)
+        decoder = (call.layout, call.rules, call.search, call.trace)
+        event, position, detail = _run_frames(
+            call.tables, stream, decoder, samples, position, ending
+        )
+        if event != _TRACE_SHORT:
+            return event, position, detail
+        call.trace = make_room(call.search, call.trace)
+
+
+@kernel
+def _end_utterance(call: Any) -> Utterance:
+    turn, steps = call.turn[0], call.search.counts[0].step
+    wordless = wordless_cost(call.layout, call.search)
+    best = call.search.live[call.search.counts[0].best]
+    stops_short = (
+        best.text != 0 and call.layout.nodes[best.node].flags & (IN_PAUSE | CAN_END) == IN_PAUSE
+    )
+    endings = conclude(call.layout, call.rules, call.search, call.trace)
+    utterance = Utterance(endings, wordless, stops_short, turn.origin, steps, turn.voiced)
+    end_sentence(call.tables.channel, call.line)
+    _begin_utterance(call)
+    return utterance
+
+
+@kernel
+def _best_path(call: Any) -> np.ndarray:
+    search = call.search
+    return path_to(call.trace, search.live[search.counts[0].best].history)
+
+
+@kernel
+def line_of(call: Any) -> ChannelState:
+    return call.line
+
+
+@kernel
+def _begin_stream(call: Any) -> None:
+    """Empty the pipeline, and keep only what is known of the line."""
+    call.front = new_front_end_state(call.tables.front)
+    call.keypad = new_keypad_state()
+    call.scores = new_scorer_state(call.tables.scorer)
+    turn = call.turn[0]
+    turn.steps = turn.deaf = turn.activity = 0
+    _begin_utterance(call)
+
+
+class Engine:
+    """The entry points for one model. Their arguments' types are not checked."""
+
+    def __init__(
+        self,
+        settings: FrontEndSettings,
+        front: FrontEnd,
+        channel: ChannelTables,
+        scorer: Scorer,
+        rules: Rules,
+    ) -> None:
+        keypad = keypad_tables(settings.sample_rate, settings.window, settings.shift)
+        self.tables = boxed(Tables(front, channel, keypad, scorer, rules))
+        network = boxed(Layout(read_only(np.zeros(3, NODE)), read_only(np.zeros(0, ARC))))
+        self.new_call = entry_point(_new_call, self.tables, network, 0, 0, 0, 0)
+        call = self.new_call(self.tables, network, 1, 1, 1, CMS)
+        self.listen = entry_point(_listen, call, network, (0,) * 5)
+        self.set_deadline = entry_point(_set_deadline, call, 0, False)
+        self.run = entry_point(_run, call, read_only(np.zeros(0, np.int16)), 0, False)
+        self.end_utterance = entry_point(_end_utterance, call)
+        self.best_path = entry_point(_best_path, call)
+        self.begin_stream = entry_point(_begin_stream, call)

@@ -1,0 +1,1 @@
+"""What kernels are made with: decorators, vector code, the unit of cost. Imports no other part."""

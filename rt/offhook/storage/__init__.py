@@ -1,0 +1,1 @@
+"""Files: the container of models and networks, their settings, and text. Imports only `errors`."""

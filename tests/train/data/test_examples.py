@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from offhook.acoustic.units import NOISE, SILENCE
+from offhook_tools.train.data.alignment import align
+from offhook_tools.train.data.examples import cut_pieces
+from offhook_tools.train.data.features import Listener
+from offhook_tools.train.data.segments import word_spans
+from offhook_tools.train.learners.neural.batches import spread_over_steps
+from offhook_tools.train.recipes.recipe import CallSettings
+from tests.speech import say
+
+WORDS = ["please", "send", "my", "parcel", "tomorrow"]
+
+
+def aligned(gmm, words, samples):
+    features = Listener.of(gmm).hear(samples)
+    return align(gmm, words, gmm.lexicon.pronounce(words).by_word, features)
+
+
+def test_a_wrong_transcript_fits_worse_or_not_at_all(gmm):
+    samples = say(" ".join(WORDS))
+    right = aligned(gmm, WORDS, samples)
+    assert right.segments["frames"].sum() == len(samples) // 80
+    assert aligned(gmm, ["boston", "airport", "gate"], samples).misfit > right.misfit + 50
+    assert aligned(gmm, WORDS * 9, samples) is None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_pieces_keep_their_words_and_their_labels(gmm, seed):
+    samples = say(" ".join(WORDS))
+    segments, calls = (
+        aligned(gmm, WORDS, samples).segments,
+        CallSettings(cut_between_words=0.6, tight=0),
+    )
+    pieces = list(cut_pieces(samples, segments, 0.01, calls, np.random.default_rng(seed)))
+    assert len(pieces) > 1
+    assert [word for piece in pieces for word in WORDS[piece.words]] == WORDS
+    for piece in pieces:
+        assert len(piece.samples) == 80 * piece.segments["frames"].sum()
+        here, there = word_spans(piece.segments)[0] * 80, word_spans(segments)[piece.words][0] * 80
+        assert np.array_equal(piece.samples[slice(*here)], samples[slice(*there)])
+        spoken = piece.segments[piece.segments["phone"] > NOISE]
+        assert {*spoken["left"][:3], *spoken["right"][-3:]} == {SILENCE}
+        assert spoken["left"][3] != SILENCE
+
+
+def test_brief_states_keep_a_step_each():
+    steps = spread_over_steps(np.repeat([7, 1, 2, 3, 8], [12, 1, 1, 1, 12]), 3)
+    assert steps.tolist() == [7, 7, 7, 1, 2, 3, 8, 8, 8]

@@ -1,0 +1,1 @@
+"""Recordings to features, alignments and examples. May import `lexicon`, `recipes` and `work`."""

@@ -1,0 +1,1 @@
+"""One learner for each kind of scorer. They may import `data` and below, but not each other."""

@@ -1,0 +1,1 @@
+"""Discrete densities. May import what `learners` shares, and `data` and below."""

@@ -1,0 +1,1 @@
+"""Gaussian mixtures. May import what `learners` shares, and `data` and below."""

@@ -1,0 +1,1 @@
+"""Networks, in PyTorch. May import what `learners` shares, and `data` and below."""

@@ -1,0 +1,86 @@
+"""Examples packed into the fixed-size batches on which a neural network trains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from offhook_tools.train.data.examples import Source
+from offhook_tools.train.data.shards import Shard
+from offhook_tools.train.data.stays import Labeller
+from offhook_tools.train.recipes.stage import NeuralSettings
+
+UNLABELLED = -1
+
+
+class Batches(NamedTuple):
+    """Each row is a step. An example's labels trail its features by the look-ahead."""
+
+    frames: np.ndarray  # int16 (batches, steps, stride, dimensions)
+    ages: np.ndarray  # int32 (batches, steps): steps since the example began
+    labels: np.ndarray  # int32 (batches, steps, stride): each frame's state, or UNLABELLED
+    path: np.ndarray  # int32 (batches, steps): each step's state, or UNLABELLED
+    weights: np.ndarray  # float32 (batches, steps): how much each step counts
+
+
+def pack_batches(
+    source: Source, labeller: Labeller, settings: NeuralSettings, draw: int, shard: Shard
+) -> Batches:
+    examples = source.examples(shard, draw)
+    features, stays = examples.features, labeller.stays(examples)
+    states, weights = np.repeat(stays.states, stays.frames), np.repeat(stays.weights, stays.frames)
+    bounds = np.concatenate([[0], np.cumsum(stays.frames)[stays.ends - 1]])
+    stride, delay, size = settings.stride, settings.look_ahead, settings.batch_steps
+    lengths = np.minimum(np.diff(bounds), (size - delay) * stride)
+    steps = -(-lengths // stride) + delay
+    filled: list[int] = []
+    places = []
+    for example in np.random.default_rng([shard.number, draw]).permutation(len(steps)):
+        batch = next(
+            (n for n, used in enumerate(filled) if used + steps[example] <= size), len(filled)
+        )
+        filled += [0] * (batch == len(filled))
+        places.append((example, batch, filled[batch]))
+        filled[batch] += steps[example]
+    if len(filled) > 4 and filled[-1] < size // 2:  # it would be a noisy step at full cost
+        filled.pop()
+    frames = np.zeros((len(filled), size * stride, features.shape[1]), np.int16)
+    labels = np.full(frames.shape[:2], UNLABELLED, np.int32)
+    ages = np.zeros((len(filled), size), np.int32)
+    path, counted = np.full(ages.shape, UNLABELLED, np.int32), np.ones(ages.shape, np.float32)
+    for example, batch, start in places:
+        if batch < len(filled):
+            own = slice(bounds[example], bounds[example] + lengths[example])
+            frames[batch, start * stride :][: lengths[example]] = features[own]
+            labels[batch, (start + delay) * stride :][: lengths[example]] = states[own]
+            ages[batch, start : start + steps[example]] = np.arange(steps[example])
+            labelled = (batch, slice(start + delay, start + steps[example]))
+            path[labelled] = spread_over_steps(states[own], stride)
+            counted[labelled] = weights[own][::stride]
+    shape = (len(filled), size, stride)
+    return Batches(
+        frames.reshape(*shape, features.shape[1]), ages, labels.reshape(shape), path, counted
+    )
+
+
+def spread_over_steps(states: np.ndarray, stride: int) -> np.ndarray:
+    """Turn each frame's state into each step's, keeping a step for even the briefest state.
+
+    The search cannot skip a state, so the network must learn to show them all in fast speech.
+    """
+    ends = np.flatnonzero(np.diff(states, append=UNLABELLED)) + 1
+    steps, order = -(-len(states) // stride), np.arange(1, len(ends) + 1)
+    if len(ends) > steps:
+        return np.full(steps, UNLABELLED)
+    slack = np.rint(ends / stride) - order
+    pushed, pulled = np.maximum.accumulate(slack), np.minimum.accumulate(slack[::-1])[::-1]
+    slack = ((pushed + pulled) // 2).clip(0, steps - len(ends))
+    slack[-1] = steps - len(ends)
+    return np.repeat(states[ends - 1], np.diff(slack + order, prepend=0).astype(int))
+
+
+def count_states(states: int, batches: Batches) -> np.ndarray:
+    """Return (states, states): how often each state follows each, from one step to the next."""
+    before, after = batches.path[:, :-1].ravel(), batches.path[:, 1:].ravel()
+    known = (before != UNLABELLED) & (after != UNLABELLED) & (batches.ages[:, 1:].ravel() > 0)
+    pairs = before[known].astype(np.int64) * states + after[known]
+    return np.bincount(pairs, minlength=states * states).reshape(states, states)

@@ -1,0 +1,1 @@
+"""A recipe's settings. Imports no other part of the trainer."""

@@ -1,0 +1,1 @@
+"""Choosing the states that a stage trains. May import `data` and below."""

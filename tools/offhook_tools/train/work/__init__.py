@@ -1,0 +1,1 @@
+"""Where jobs run and their results are kept. Imports no other part of the trainer."""
