@@ -8,7 +8,7 @@ import pytest
 import offhook
 from offhook.grammar import load_grammar
 from offhook.server.rtp_packets import Packet, Reorderer, leaving_source, parse_packet
-from tests.engine.test_search import ARPA
+from tests.search.test_search import ARPA
 from tests.hostile.mutations import ROUNDS, mutated
 
 GRAMMARS = {
