@@ -8,8 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from offhook.audio import headers
 from offhook.audio.codecs import open_compressed
+from offhook.audio.headers import (
+    SPHERE_MAGIC,
+    WAV_MAGIC,
+    headerless_layout,
+    read_sphere_header,
+    read_wav_header,
+)
 from offhook.audio.layout import Layout, read_blocks
 from offhook.audio.reader import ByteReader, open_bytes
 from offhook.audio.samples import check_rate
@@ -62,10 +68,10 @@ def open_audio(
             raise no_audio(reader.name)
         claims_mp3 = _skip_id3_tags(reader) or suffix == ".mp3"
         kind = _CONTAINERS.get(reader.peek(4))
-        if reader.peek(4) in headers.WAV_MAGIC:
-            yield _plain_source(reader, headers.read_wav_header(reader), channel)
-        elif reader.peek(8) == headers.SPHERE_MAGIC:
-            yield _plain_source(reader, headers.read_sphere_header(reader), channel)
+        if reader.peek(4) in WAV_MAGIC:
+            yield _plain_source(reader, read_wav_header(reader), channel)
+        elif reader.peek(8) == SPHERE_MAGIC:
+            yield _plain_source(reader, read_sphere_header(reader), channel)
         elif assumed and not (kind or claims_mp3):
             yield _plain_source(reader, assumed, channel)
         else:
@@ -98,7 +104,7 @@ def _assumed_layout(suffix: str, encoding: str | None, rate: float | None) -> La
     usual_encoding, usual_rate = _HEADERLESS.get(suffix, _TELEPHONE)
     rate = usual_rate if rate is None else rate
     check_rate(rate)
-    return headers.headerless_layout(usual_encoding if encoding is None else encoding, rate)
+    return headerless_layout(usual_encoding if encoding is None else encoding, rate)
 
 
 def _plain_source(reader: ByteReader, layout: Layout, channel: int | None) -> AudioSource:

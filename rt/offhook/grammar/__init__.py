@@ -1,9 +1,15 @@
-"""Grammars to word graphs, and words to meanings."""
+"""Grammars to word graphs, and words to meanings. It imports only errors and storage.
 
-from offhook.grammar.base import Grammar, KeyMatch, Meaning
-from offhook.grammar.graph import EPSILON, GARBAGE, Arc, WordGraph
+Each layer imports only those after it: load, linking, builtins, formats, kinds, graph or meaning,
+rules, and the loose modules.
+"""
+
+from offhook.grammar.graph.word_graph import EPSILON, Arc, WordGraph
+from offhook.grammar.kinds.grammar import Grammar, KeyMatch
+from offhook.grammar.kinds.phrase_list import word_loop
 from offhook.grammar.load import load_grammar, parse_grammar
-from offhook.grammar.phrases import word_loop
+from offhook.grammar.meaning.interpretation import Meaning
+from offhook.grammar.words import GARBAGE
 
 __all__ = [
     "EPSILON",

@@ -6,12 +6,14 @@ from functools import lru_cache
 from pathlib import Path
 
 from offhook.errors import GrammarError
-from offhook.grammar.arpa import read_arpa
-from offhook.grammar.base import Grammar
 from offhook.grammar.collector import collector_paused
+from offhook.grammar.formats.arpa import read_arpa
+from offhook.grammar.formats.detect import Format, format_of, read_document
+from offhook.grammar.formats.files import is_inside, read_source
+from offhook.grammar.formats.lists import read_phrases
+from offhook.grammar.kinds.grammar import Grammar
+from offhook.grammar.kinds.phrase_list import phrase_list
 from offhook.grammar.limits import MAX_FILE_BYTES, MAX_SYMBOLS, Allowance
-from offhook.grammar.phrases import phrase_list, read_phrases
-from offhook.grammar.sources import Format, format_of, is_inside, read_document, read_source
 from offhook.storage.textfiles import clean_text
 
 
@@ -55,7 +57,7 @@ def _from_text(
         if rule:
             raise GrammarError(f"{name}: {form.value} has no rules; leave out the '#'")
         return read_arpa(text, name) if form is Format.ARPA else read_phrases(text, name)
-    from offhook.grammar.link import link  # it imports lark
+    from offhook.grammar.linking.linker import link  # it imports lark
 
     symbols = _symbols(name)
     document = read_document(text, name, form, symbols)
@@ -65,8 +67,8 @@ def _from_text(
 
 @lru_cache(maxsize=64)
 def _load_builtin(uri: str) -> Grammar:
-    from offhook.grammar.builtin import builtin_document
-    from offhook.grammar.link import link
+    from offhook.grammar.builtins.documents import builtin_document
+    from offhook.grammar.linking.linker import link
 
     return link(builtin_document(uri, keys_only=False), None, None, _symbols(uri))
 

@@ -4,8 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from offhook.grammar.graph import GARBAGE
-
+GARBAGE = "[unk]"  # the word that matches any speech
 KEYS = frozenset("0123456789*#ABCD")
 DIGIT_NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
@@ -23,6 +22,10 @@ _DOT_AFTER_LETTER = re.compile(r"(?<=[^\W\d])\.")
 def split_words(text: str) -> list[str]:
     """Split on white space, leaving out what cannot be said, such as a dash."""
     return [word for word in text.replace("\u200b", "").split() if is_speakable(word)]
+
+
+def is_word(word: object) -> bool:
+    return isinstance(word, str) and word.split() == [word]
 
 
 def is_speakable(word: str) -> bool:

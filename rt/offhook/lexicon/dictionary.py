@@ -10,7 +10,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from offhook.lexicon import storage
+from offhook.lexicon.storage import (
+    Arrays,
+    damaged,
+    deflate,
+    inflate,
+    pack_lines,
+    stored,
+    unpack_lines,
+)
 
 Pronunciation = tuple[str, ...]
 
@@ -47,9 +55,9 @@ def pack_dictionary(
 
     words = sorted(entries)
     groups = [words[start : start + _BLOCK_WORDS] for start in range(0, len(words), _BLOCK_WORDS)]
-    blocks = [storage.deflate(storage.pack_lines(map(line, group)).tobytes()) for group in groups]
+    blocks = [deflate(pack_lines(map(line, group)).tobytes()) for group in groups]
     return {
-        "dictionary.first_words": storage.pack_lines(group[0] for group in groups),
+        "dictionary.first_words": pack_lines(group[0] for group in groups),
         "dictionary.offsets": np.cumsum([0, *map(len, blocks)], dtype=np.int64),
         "dictionary.blocks": np.frombuffer(b"".join(blocks), np.uint8),
     }
@@ -58,13 +66,13 @@ def pack_dictionary(
 class Dictionary:
     """Look-up by headword."""
 
-    def __init__(self, arrays: storage.Arrays, phones: Sequence[str]) -> None:
+    def __init__(self, arrays: Arrays, phones: Sequence[str]) -> None:
         if len(phones) > MOST_PHONES:
-            raise storage.damaged("phones")
+            raise damaged("phones")
         self._phones = {chr(_FIRST_PHONE + index): phone for index, phone in enumerate(phones)}
-        self._first_words = storage.unpack_lines(arrays, "dictionary.first_words")
-        self._offsets = storage.stored(arrays, "dictionary.offsets", np.int64)
-        self._blocks = storage.stored(arrays, "dictionary.blocks")
+        self._first_words = unpack_lines(arrays, "dictionary.first_words")
+        self._offsets = stored(arrays, "dictionary.offsets", np.int64)
+        self._blocks = stored(arrays, "dictionary.blocks")
         # Threads that race to open a block store equal values, so this needs no lock.
         self._opened: dict[int, str] = {}
         if (
@@ -73,7 +81,7 @@ class Dictionary:
             or (self._offsets[0], self._offsets[-1]) != (0, len(self._blocks))
             or (self._offsets[1:] <= self._offsets[:-1]).any()
         ):
-            raise storage.damaged("dictionary index")
+            raise damaged("dictionary index")
 
     def look_up(self, word: str) -> list[Pronunciation]:
         index = bisect_right(self._first_words, word) - 1
@@ -85,7 +93,7 @@ class Dictionary:
             return []
         variants = block[start : block.index("\n", start + 1)].split("\t")[1:]
         if not all(variants) or not self._phones.keys() >= set("".join(variants)):
-            raise storage.damaged("dictionary.blocks")
+            raise damaged("dictionary.blocks")
         return [tuple(self._phones[code] for code in variant) for variant in variants]
 
     def words(self) -> list[str]:
@@ -94,6 +102,6 @@ class Dictionary:
 
     def _open(self, index: int) -> str:
         packed = self._blocks[self._offsets[index] : self._offsets[index + 1]]
-        data = storage.inflate(packed, _MOST_BLOCK_BYTES, "dictionary.blocks")
+        data = inflate(packed, _MOST_BLOCK_BYTES, "dictionary.blocks")
         block = self._opened[index] = f"\n{data.decode(errors='replace')}\n"
         return block

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterable
 from functools import cached_property
 
-from offhook.lexicon import english_numbers as numbers
-from offhook.lexicon import english_tables as tables
+import offhook.lexicon.english_numbers as numbers
+import offhook.lexicon.english_tables as tables
 from offhook.lexicon.reader import Reader, Variants, either, is_punctuation, joined, trimmings
 
 _LONGEST_INITIALISM = 3  # capitals up to this long can be spelled out, even if they make a word

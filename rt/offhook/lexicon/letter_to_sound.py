@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from offhook.kernels.decorators import inline_kernel, kernel
-from offhook.lexicon import storage
 from offhook.lexicon.dictionary import Pronunciation
+from offhook.lexicon.storage import Arrays, damaged, stored, unpack_integers, unpack_lines
 
 COST_PER_NAT = 4
 MOST_NODES = 1 << 22
@@ -44,12 +44,12 @@ class Tree(NamedTuple):
 class LetterToSound:
     """The model, unpacked and checked."""
 
-    def __init__(self, arrays: storage.Arrays, phones: Sequence[str]) -> None:
-        lines = storage.unpack_lines(arrays, "letter_to_sound.graphones")
+    def __init__(self, arrays: Arrays, phones: Sequence[str]) -> None:
+        lines = unpack_lines(arrays, "letter_to_sound.graphones")
         self._sounds: list[Pronunciation] = [(), *(tuple(line[1:].split()) for line in lines)]
         letters = [line[:1] for line in lines]
         if letters != sorted(letters) or not set().union(*self._sounds) <= set(phones):
-            raise storage.damaged("letter_to_sound.graphones")
+            raise damaged("letter_to_sound.graphones")
         self._spans: dict[str, tuple[int, int]] = {}
         for graphone, letter in enumerate(letters, 1):
             first, _ = self._spans.get(letter, (graphone, 0))
@@ -73,8 +73,8 @@ class LetterToSound:
         return list(found)
 
 
-def _unpack_tree(arrays: storage.Arrays, graphones: int) -> Tree:
-    sizes = storage.stored(arrays, "letter_to_sound.order_sizes", np.int32).tolist()
+def _unpack_tree(arrays: Arrays, graphones: int) -> Tree:
+    sizes = stored(arrays, "letter_to_sound.order_sizes", np.int32).tolist()
     nodes = 1 + sum(sizes)
     if (
         sizes[:1] != [graphones]
@@ -82,12 +82,12 @@ def _unpack_tree(arrays: storage.Arrays, graphones: int) -> Tree:
         or len(sizes) > _MOST_ORDERS
         or nodes > MOST_NODES
     ):
-        raise storage.damaged("letter_to_sound.order_sizes")
-    children = storage.unpack_integers(arrays, "letter_to_sound.children", nodes)
-    rank = storage.unpack_integers(arrays, "letter_to_sound.ranks", nodes)
+        raise damaged("letter_to_sound.order_sizes")
+    children = unpack_integers(arrays, "letter_to_sound.children", nodes)
+    rank = unpack_integers(arrays, "letter_to_sound.ranks", nodes)
     bounds = np.cumsum([0, 1, *sizes])
     if np.add.reduceat(children, bounds[:-1], dtype=np.int64).tolist() != [*sizes, 0]:
-        raise storage.damaged("letter_to_sound.children")
+        raise damaged("letter_to_sound.children")
     first_child = np.ones(nodes + 1, np.int32)
     first_child[1:] += np.cumsum(children, dtype=np.int32)
 
@@ -96,16 +96,14 @@ def _unpack_tree(arrays: storage.Arrays, graphones: int) -> Tree:
     for parents, start, end in zip(bounds[1:], bounds[2:], bounds[3:], strict=False):
         shorter = np.repeat(suffix[parents:start], children[parents:start])
         if (rank[start:end] >= children[shorter]).any():
-            raise storage.damaged("letter_to_sound.ranks")
+            raise damaged("letter_to_sound.ranks")
         suffix[start:end] = first_child[shorter] + rank[start:end]
         graphone[start:end] = graphone[suffix[start:end]]
 
     contexts = np.flatnonzero(children)
     backoff = np.zeros(nodes, np.int32)
-    backoff[contexts] = storage.unpack_integers(
-        arrays, "letter_to_sound.backoffs", len(contexts), 1
-    )
-    cost = storage.unpack_integers(arrays, "letter_to_sound.costs", nodes, 1)
+    backoff[contexts] = unpack_integers(arrays, "letter_to_sound.backoffs", len(contexts), 1)
+    cost = unpack_integers(arrays, "letter_to_sound.costs", nodes, 1)
     return Tree(first_child, graphone, suffix, cost, backoff)
 
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from offhook.errors import LexiconError, ModelError
-from offhook.lexicon import storage
 from offhook.lexicon.dictionary import Dictionary, Pronunciation, headword, typewritten
 from offhook.lexicon.english import EnglishReader
 from offhook.lexicon.mandarin import MandarinReader
 from offhook.lexicon.reader import Reader, Variants
+from offhook.lexicon.storage import damaged, stored, unpack_lines
 
 if TYPE_CHECKING:
     from offhook.lexicon.letter_to_sound import LetterToSound
@@ -48,13 +48,13 @@ class Lexicon:
 
     def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._arrays = MappingProxyType({name: _frozen(array) for name, array in arrays.items()})
-        if storage.stored(self._arrays, "format", np.int32).tolist() != [FORMAT]:
+        if stored(self._arrays, "format", np.int32).tolist() != [FORMAT]:
             raise ModelError("the model's lexicon has an unknown format; upgrade Offhook")
-        self._phones = tuple(storage.unpack_lines(self._arrays, "phones"))
+        self._phones = tuple(unpack_lines(self._arrays, "phones"))
         self._phone_set = frozenset(self._phones)
         if not self._phones or len(self._phone_set) < len(self._phones):
-            raise storage.damaged("phones")
-        self._language = "".join(storage.unpack_lines(self._arrays, "language"))
+            raise damaged("phones")
+        self._language = "".join(unpack_lines(self._arrays, "language"))
         self._dictionary = Dictionary(self._arrays, self._phones)
 
     def __reduce__(self) -> tuple[type["Lexicon"], tuple[dict[str, np.ndarray]]]:

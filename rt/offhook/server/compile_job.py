@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from offhook.errors import LexiconError, OffhookError
 from offhook.grammar import load_grammar, word_loop
-from offhook.grammar.sources import is_inside
+from offhook.grammar.formats.files import is_inside
 from offhook.model import Model, load_model
 from offhook.network.compiler import compile_grammar
 from offhook.network.network import Network, load_network

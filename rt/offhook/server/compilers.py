@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from offhook.errors import GrammarError
-from offhook.grammar.rule_grammar import RuleGrammar
+from offhook.grammar.kinds.rule_grammar import RuleGrammar
 from offhook.model import Model
 from offhook.network.network import Network, load_network
 from offhook.server.compile_job import Job

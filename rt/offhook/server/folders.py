@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
-from offhook.grammar.sources import is_inside
+from offhook.grammar.formats.files import is_inside
 from offhook.server.settings import File
 
 

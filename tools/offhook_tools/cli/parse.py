@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from offhook.grammar import load_grammar
-from offhook.grammar.arpa import NgramGrammar
+from offhook.grammar.kinds.ngram import NgramGrammar
 
 
 def parse(

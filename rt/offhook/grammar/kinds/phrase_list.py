@@ -1,0 +1,121 @@
+"""Lists of phrases: strict ones, and the loose loop of Vosk's `phrase_list`."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from offhook.errors import GrammarError
+from offhook.grammar.collector import collector_paused
+from offhook.grammar.graph.minimize import Acceptor, minimal_graph
+from offhook.grammar.graph.word_graph import WordGraph
+from offhook.grammar.kinds.grammar import Grammar, KeyMatch
+from offhook.grammar.kinds.rule_grammar import RuleGrammar
+from offhook.grammar.limits import MAX_EXPANSION, MAX_LIST_WORDS
+from offhook.grammar.meaning.interpretation import Meaning
+from offhook.grammar.rules.tree import Node, Rule, choice, repeat, series
+from offhook.grammar.words import GARBAGE, folded_words, key_of, split_words
+from offhook.storage.textfiles import clean_text
+
+LIST_NAME = "phrase list"
+
+
+class PhraseList(Grammar, kind="phrases"):
+    """Exactly one of the phrases, each of which is its words joined by single spaces."""
+
+    def __init__(self, name: str, phrases: Iterable[str]) -> None:
+        super().__init__(name)
+        self._phrases = dict.fromkeys(phrases)
+        self._by_folding: dict[str, str] | None = None  # only typed text needs it
+        self._by_keys: dict[str, str] = {}
+        for phrase in self._phrases:
+            if keys := _keys_of(phrase):
+                self._by_keys.setdefault(keys, phrase)
+        self._sorted_keys = sorted(self._by_keys)
+
+    def interpret(self, words: Sequence[str]) -> Meaning | None:
+        text = " ".join(words)
+        if text in self._phrases:
+            return Meaning(text)
+        if self._by_folding is None:
+            self._by_folding = {_folded([phrase]): phrase for phrase in reversed(self._phrases)}
+        phrase = self._by_folding.get(_folded(words))
+        return None if phrase is None else Meaning(phrase)
+
+    def match_keys(self, keys: str) -> KeyMatch:
+        phrase = self._by_keys.get(keys)
+        place = bisect_right(self._sorted_keys, keys)
+        longer = place < len(self._sorted_keys) and self._sorted_keys[place].startswith(keys)
+        return KeyMatch(None if phrase is None else Meaning(phrase), longer)
+
+    def _build_graph(self) -> WordGraph:
+        tree: list[dict[str, int]] = [{}]
+        finals = {}
+        for phrase in self._phrases:
+            state = 0
+            for word in phrase.split():
+                state = tree[state].setdefault(word, len(tree))
+                if state == len(tree):
+                    tree.append({})
+            finals[state] = 0
+        arcs = [[(word, target, 0) for word, target in branches.items()] for branches in tree]
+        return minimal_graph(Acceptor(arcs, finals))
+
+    def _stored_fields(self) -> dict[str, Any]:
+        return {"phrases": list(self._phrases)}
+
+    @classmethod
+    def _from_fields(cls, name: str, fields: dict[str, Any]) -> Grammar:
+        match fields:
+            case {"phrases": [*phrases]}:
+                if all(isinstance(phrase, str) and phrase.strip() for phrase in phrases):
+                    return cls(name, phrases)
+        raise ValueError
+
+
+def phrase_list(phrases: Sequence[str], name: str = LIST_NAME) -> Grammar:
+    """Exactly one of these phrases."""
+    tidy = _tidy(phrases, name, MAX_LIST_WORDS)
+    if any(GARBAGE in phrase for phrase in tidy):  # which no look-up can match
+        return RuleGrammar(name, [Rule("phrase", _any_of(tidy))], [0])
+    return PhraseList(name, tidy)
+
+
+@collector_paused()
+def word_loop(phrases: Sequence[str]) -> Grammar:
+    """One or more of these phrases in any order. The word `[unk]` stands for any other speech."""
+    tidy = _tidy(phrases, LIST_NAME, MAX_EXPANSION)
+    return RuleGrammar(LIST_NAME, [Rule("phrases", repeat(_any_of(tidy), 1, None))], [0])
+
+
+def _tidy(phrases: Sequence[str], name: str, most_words: int) -> list[str]:
+    if isinstance(phrases, str) or not all(isinstance(phrase, str) for phrase in phrases):
+        raise GrammarError(f"{name}: not a list of text; give a list of strings")
+    check_size(" ".join(phrases), name, most_words)
+    tidy = [" ".join(split_words(clean_text(phrase))) for phrase in phrases]
+    if not any(tidy):
+        raise GrammarError(f"{name}: there are no words in it; list at least one phrase")
+    return [phrase for phrase in dict.fromkeys(tidy) if phrase]
+
+
+def check_size(text: str, name: str, most_words: int) -> None:
+    if len(text.split(maxsplit=most_words)) > most_words or text.count("\n") > 2 * most_words:
+        raise GrammarError(f"{name}: more than {most_words:,} words; shorten the list")
+
+
+def _any_of(phrases: list[str]) -> Node:
+    garbage_last = sorted(phrases, key=lambda phrase: GARBAGE in phrase)
+    return choice(series(phrase.split()) for phrase in garbage_last)
+
+
+def _folded(words: Iterable[str]) -> str:
+    return " ".join(folded_words(words))
+
+
+def _keys_of(phrase: str) -> str | None:
+    keys = ""
+    for word in phrase.split():
+        key = key_of(word)
+        if key is None:
+            return None
+        keys += key
+    return keys

@@ -1,0 +1,167 @@
+"""Find the rule that a reference names, in its own file, in another, or among the builtins."""
+
+import os
+from pathlib import Path
+from urllib.parse import unquote, urljoin, urlsplit
+
+from offhook.errors import GrammarError
+from offhook.grammar.builtins.documents import builtin_document
+from offhook.grammar.formats.detect import Format, format_of, read_document
+from offhook.grammar.formats.files import is_inside, read_source
+from offhook.grammar.limits import MAX_FILES, Allowance
+from offhook.grammar.rules.written import (
+    JSGF,
+    Definition,
+    Document,
+    Mistake,
+    Place,
+    Reference,
+    quote,
+)
+
+Found = tuple[Document, Definition]
+_JSGF_SUFFIXES = (".jsgf", ".gram", ".jsg")
+
+
+class Resolver:
+    """Opens each file once, and none outside `root`. Faults in a reference raise Mistake."""
+
+    def __init__(self, main: Document, root: Path | None, symbols: Allowance) -> None:
+        self._root = root
+        self._symbols = symbols
+        self._files = {os.path.realpath(main.path): main} if main.path else {}
+        self._known: dict[tuple[Document, str], Document] = {}  # by who asks, and for what
+        self._imports: dict[Document, dict[str, list[Found]]] = {}
+
+    def find(self, document: Document, reference: Reference) -> Found:
+        name = reference.target
+        if reference.external and not name.startswith("#"):
+            return self._by_uri(document, reference)
+        if reference.external:
+            name = name[1:]
+        if name in document.rules:
+            return document, document.rules[name]
+        if document.media_type == JSGF and (found := self._imported(document, reference)):
+            return found
+        raise Mistake(reference.place, f"rule {quote(name)} is not defined; define or import it")
+
+    def imports(self, document: Document) -> dict[str, list[Found]]:
+        """What a JSGF grammar imports, under both `rule` and `grammar.rule`."""
+        if document not in self._imports:
+            names: dict[str, list[Found]] = {}
+            for wanted in document.imports:
+                grammar, _, name = wanted.target.rpartition(".")
+                other = self._jsgf_grammar(document, grammar, wanted.place)
+                everything = [rule for rule in other.rules.values() if rule.public]
+                self._symbols.spend(len(other.rules))
+                for rule in everything if name == "*" else [_public(other, name, wanted.place)]:
+                    for alias in (rule.name, f"{grammar.rpartition('.')[2]}.{rule.name}"):
+                        if all(seen is not rule for _, seen in names.setdefault(alias, [])):
+                            names[alias].append((other, rule))
+            self._imports[document] = names
+        return self._imports[document]
+
+    def _imported(self, document: Document, reference: Reference) -> Found | None:
+        grammar, _, name = reference.target.rpartition(".")
+        if grammar and grammar in (document.grammar_name, document.grammar_name.split(".")[-1]):
+            return (document, document.rules[name]) if name in document.rules else None
+        candidates = self.imports(document).get(reference.target, [])
+        if len(candidates) > 1:
+            cause = f"rule {quote(reference.target)} is imported from several grammars"
+            raise Mistake(reference.place, f"{cause}; put its grammar's full name before it")
+        if candidates or not grammar:
+            return candidates[0] if candidates else None
+        other = self._jsgf_grammar(document, grammar, reference.place)
+        return other, _public(other, name, reference.place)
+
+    def _jsgf_grammar(self, document: Document, grammar: str, place: Place) -> Document:
+        if (document, grammar) not in self._known:
+            folder = _path_of(document, place).parent
+            parts = grammar.split(".")
+            stems = [folder.joinpath(*parts), folder / grammar, folder / parts[-1]]
+            package = tuple(document.grammar_name.split(".")[:-1])
+            if package and folder.absolute().parts[-len(package) :] == package:
+                stems.insert(0, folder.absolute().parents[len(package) - 1].joinpath(*parts))
+            paths = (Path(f"{stem}{suffix}") for stem in stems for suffix in _JSGF_SUFFIXES)
+            path = next((path for path in paths if self._may_open(path)), None)
+            if path is None:
+                remedy = f"put {quote(parts[-1] + '.jsgf')} beside this file"
+                raise Mistake(place, f"cannot find the grammar {quote(grammar)}; {remedy}")
+            self._known[document, grammar] = self._open(path, place)
+        return self._known[document, grammar]
+
+    def _by_uri(self, document: Document, reference: Reference) -> Found:
+        uri, _, name = reference.target.strip().partition("#")
+        place = reference.place
+        if (document, uri) not in self._known:
+            self._known[document, uri] = self._fetch(document, uri, place)
+        other = self._known[document, uri]
+        if other.mode != document.mode and not other.builtin:
+            cause = f"a {document.mode} grammar cannot use the {other.mode} grammar {quote(uri)}"
+            raise Mistake(place, f"{cause}; give both one mode")
+        media_type = (reference.media_type or other.media_type).partition(";")[0].strip()
+        if media_type != other.media_type and not other.builtin:
+            raise Mistake(place, f"{quote(uri)} is {other.media_type}; correct the type")
+        if name:
+            return other, _public(other, unquote(name), place)
+        if other.root is None:
+            raise Mistake(place, f"{quote(uri)} has no root rule; name one of its rules after '#'")
+        return other, other.rules[other.root.target]
+
+    def _fetch(self, document: Document, uri: str, place: Place) -> Document:
+        if uri.startswith("builtin:"):
+            try:
+                builtin = builtin_document(uri, keys_only=document.mode == "dtmf")
+            except GrammarError as error:
+                raise Mistake(place, str(error)) from None
+            self._symbols.spend(10 * len(builtin.rules))
+            return builtin
+        base = _path_of(document, place).absolute().as_uri()
+        try:
+            address = urlsplit(urljoin(urljoin(base, document.base or ""), uri))
+        except ValueError:
+            raise Mistake(place, f"{quote(uri)} is not a URI; give a file's path") from None
+        if address.scheme != "file" or address.netloc not in ("", "localhost"):
+            raise Mistake(place, f"{quote(uri)} is not fetched; refer to a local copy of it")
+        from urllib.request import url2pathname  # slow to import
+
+        path = Path(url2pathname(address.path))
+        if not is_inside(path, self._root):
+            raise Mistake(place, f"{quote(uri)} is outside the grammar folder; move it inside")
+        if not self._may_open(path):
+            raise Mistake(place, f"cannot find the file {quote(uri)}; check the path")
+        return self._open(path, place)
+
+    def _may_open(self, path: Path) -> bool:
+        try:
+            return is_inside(path, self._root) and path.is_file()
+        except OSError:
+            return False
+
+    def _open(self, path: Path, place: Place) -> Document:
+        identity = os.path.realpath(path)
+        if identity not in self._files:
+            if len(self._files) >= MAX_FILES:
+                raise Mistake(place, f"a grammar may span {MAX_FILES} files; join some")
+            text = read_source(path)
+            self._symbols.spend(len(text) // 100)  # comments are not free either
+            form = format_of(text, path.name)
+            if form in (Format.ARPA, Format.LIST):
+                raise Mistake(place, f"{quote(path.name)} has no rules; refer to JSGF or SRGS")
+            self._files[identity] = read_document(text, str(path), form, self._symbols)
+            self._files[identity].path = path
+        return self._files[identity]
+
+
+def _path_of(document: Document, place: Place) -> Path:
+    if document.path is None:
+        raise Mistake(place, "a grammar given as text cannot refer to files; copy the rules in")
+    return document.path
+
+
+def _public(document: Document, name: str, place: Place) -> Definition:
+    rule = document.rules.get(name)
+    if rule is None or not rule.public:
+        cause = f"{document.name} has no public rule {quote(name)}"
+        raise Mistake(place, f"{cause}; check the name, and make the rule public")
+    return rule

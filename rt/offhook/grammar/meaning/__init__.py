@@ -1,0 +1,1 @@
+"""From a parse to its meaning, by running the tags. It may import rules."""

@@ -1,0 +1,1 @@
+"""Rules as a file writes them, and as the linked tree. It imports no other folder of grammar."""
