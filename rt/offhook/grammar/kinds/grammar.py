@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from offhook.grammar.collector import collector_paused
 from offhook.errors import GrammarError
+from offhook.grammar.collector import collector_paused
 from offhook.grammar.graph.word_graph import WordGraph
 from offhook.grammar.meaning.interpretation import Meaning
 
