@@ -7,9 +7,9 @@ import pytest
 
 import offhook
 from offhook.grammar import load_grammar
-from offhook.server.rtp_packets import Packet, Reorderer, leaving_source, parse_packet
-from tests.search.test_search import ARPA
+from offhook.server.transport.rtp.packets import Packet, Reorderer, leaving_source, parse_packet
 from tests.hostile.mutations import ROUNDS, mutated
+from tests.search.test_search import ARPA
 
 GRAMMARS = {
     "g.arpa": ARPA,

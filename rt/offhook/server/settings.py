@@ -7,14 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from offhook.errors import SettingsError
+from offhook.model import Model
 from offhook.storage.settings import require_range
-
-if TYPE_CHECKING:
-    from offhook.model import Model
 
 File = str | os.PathLike[str]
 
@@ -25,7 +22,7 @@ _DURATIONS = ("idle_timeout", "rtp_timeout", "webhook_timeout", "compile_timeout
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    model: "File | Model | None" = None
+    model: File | Model | None = None
     grammar: File = "builtin:digits"
     grammars: File | None = None
     prompts: File | None = None

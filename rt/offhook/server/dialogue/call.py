@@ -1,0 +1,119 @@
+"""A call, as the application sees it."""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from offhook.endpoint.timers import Timers
+from offhook.errors import SettingsError
+from offhook.network.network import Network
+from offhook.results import Result
+from offhook.server.catalog.compile_job import BUILTIN
+from offhook.server.catalog.folders import Folder
+from offhook.server.dialogue.playback import Line
+from offhook.server.dialogue.turns import Turns
+from offhook.server.settings import File
+from offhook.server.shared_state import SharedState
+
+_MOST_PROMPTS = 200
+
+Prompt = File | Sequence[File]
+
+
+class Call:
+    """What `handle(call)` is given. When the handler returns, we hang up.
+
+    `id` is AudioSocket's UUID, Twilio's call SID or RTP's source address. `protocol` is
+    "audiosocket", "twilio" or "rtp". `parameters` holds Twilio's custom parameters.
+    """
+
+    def __init__(
+        self, turns: Turns, call_id: str, protocol: str, parameters: Mapping[str, str]
+    ) -> None:
+        self.id, self.protocol, self.parameters = call_id, protocol, dict(parameters)
+        self._turns, self._shared = turns, turns.shared
+        self._is_busy = False
+
+    def __repr__(self) -> str:
+        return f"<Call {self.id!r} by {self.protocol}>"
+
+    async def listen(
+        self,
+        grammar: File | Sequence[str] | Network | None = None,
+        *,
+        prompt: Prompt | None = None,
+        timers: Timers | None = None,
+    ) -> Result:
+        """Ask one question and return the answer, or raise HungUp.
+
+        The prompt, an audio file or several, stops when the caller speaks or presses a key, and
+        the no-input timer starts when it ends. The grammar and timers stay unless given.
+        """
+        async with self._turn():
+            network = await self._network(grammar)
+            return await self._turns.ask(network, await self._audio(prompt), timers)
+
+    async def play(self, prompt: Prompt) -> None:
+        """Play a prompt to its end, or raise HungUp. Keys are kept for the next question."""
+        async with self._turn():
+            await self._turns.play(await self._audio(prompt))
+
+    def hang_up(self) -> None:
+        """End the call now, for a handler that has more to do afterwards."""
+        self._turns.hang_up()
+
+    @contextlib.asynccontextmanager
+    async def _turn(self) -> AsyncIterator[None]:
+        if self._is_busy:
+            raise SettingsError("this call is already listening or playing; await that first")
+        self._is_busy = True
+        self._turns.keep_audio()
+        try:
+            await asyncio.sleep(0)  # a handler that loops on errors must not stop the others
+            yield
+        finally:
+            self._is_busy = False
+            self._turns.rest()
+
+    async def _network(self, grammar: File | Sequence[str] | Network | None) -> Network:
+        grammars = self._shared.grammars
+        if grammar is None:
+            return self._turns.recognition.recognizer.network
+        if isinstance(grammar, Network):
+            return grammar
+        if isinstance(grammar, str) and grammar.startswith(BUILTIN):
+            return await grammars.named(grammar)
+        if isinstance(grammar, str | os.PathLike):
+            return await grammars.named(self._located(grammar, grammars.folder))
+        return await grammars.listed(grammar)
+
+    async def _audio(self, prompt: Prompt | None) -> list[np.ndarray]:
+        if prompt is None:
+            return []
+        names: Sequence[Any] = prompt if isinstance(prompt, list | tuple) else [prompt]
+        if len(names) > _MOST_PROMPTS or not all(isinstance(n, str | os.PathLike) for n in names):
+            raise SettingsError(f"a prompt must be a file's name, or up to {_MOST_PROMPTS} of them")
+        prompts, rate = self._shared.prompts, self._turns.line.prompt_rate
+        return [await prompts.get(self._located(name, prompts.folder), rate) for name in names]
+
+    def _located(self, name: File, folder: Folder | None) -> File:
+        """With no folder, a Python handler's strings are ordinary paths. A webhook's never are."""
+        return Path(name) if folder is None and self._shared.settings.webhook is None else name
+
+
+Handler = Callable[[Call], Awaitable[object]]
+
+
+def start_dialogue(
+    shared: SharedState, line: Line, protocol: str, call_id: str, parameters: Mapping[str, str]
+) -> Turns:
+    """Hand a new call to the application, or raise Refusal."""
+    turns = Turns(shared, line, protocol, call_id)
+    call = Call(turns, call_id, protocol, parameters)
+    turns.start(lambda: shared.handler(call))
+    return turns

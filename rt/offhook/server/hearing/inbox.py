@@ -1,0 +1,75 @@
+"""What a line has brought, made continuous, and waiting its turn."""
+
+from collections import deque
+
+import numpy as np
+
+from offhook.audio.samples import NO_SAMPLES
+from offhook.audio.stream import SampleStream
+from offhook.server.hearing.concealment import conceal
+from offhook.server.shared_state import TICK_SECONDS
+
+_STALL_TICKS = 20  # with no audio, before we take the line to be silent rather than late
+_LONGEST_GAP = 2.0  # seconds; the clock has filled any real gap that is longer
+_MOST_ITEMS = 3000  # only a line that cannot be paused gets this far
+
+
+class Inbox:
+    """`items` holds keys, and pieces of at most 20 ms of int16 samples at the model's rate."""
+
+    def __init__(self, rate: float) -> None:
+        self.items: deque[np.ndarray | str] = deque()
+        self._rate, self._piece = rate, round(rate * TICK_SECONDS)
+        self._format: tuple[float, str] = (rate, "pcm16")
+        self._stream = SampleStream(*self._format, rate)
+        self._recent = NO_SAMPLES
+        self._unheard_ticks = 0  # that no audio or silence accounts for yet
+        self._is_silent = False
+        self._filled = 0  # samples of silence that the clock has added since the last audio
+
+    def add_audio(self, data: bytes, rate: float, encoding: str) -> None:
+        if (rate, encoding) != self._format:
+            self.flush()
+            self._format, self._stream = (rate, encoding), SampleStream(rate, encoding, self._rate)
+        samples = self._stream.push(data)
+        if len(samples):
+            self._recent, self._is_silent = samples, False
+            self._unheard_ticks = self._filled = 0
+            self._add(samples)
+
+    def add_key(self, key: str) -> None:
+        if len(self.items) < _MOST_ITEMS:
+            self.items.append(key)
+
+    def add_gap(self, seconds: float, is_loss: bool) -> None:
+        """Account for audio that the timestamps show was lost, or was too quiet to send."""
+        length = round(min(seconds, _LONGEST_GAP) * self._rate) - self._filled
+        if length > 0:
+            recent = self._recent if is_loss and not self._filled else NO_SAMPLES
+            self._add(conceal(recent, length, self._rate))
+
+    def expect_silence(self) -> None:
+        self._is_silent = True
+
+    def tick(self, ticks: int) -> None:
+        """Keep the recogniser's timers running while the line sends nothing."""
+        if self.items:
+            return
+        self._unheard_ticks += ticks
+        if self._is_silent or self._unheard_ticks >= _STALL_TICKS:
+            silence = np.zeros(self._unheard_ticks * self._piece, np.int16)
+            self._is_silent, self._unheard_ticks = True, 0
+            self._filled += len(silence)
+            self._add(silence)
+
+    def flush(self) -> None:
+        self._add(self._stream.flush())
+
+    def _add(self, samples: np.ndarray) -> None:
+        if len(self.items) >= _MOST_ITEMS:
+            return
+        if len(samples) == self._piece:
+            self.items.append(samples)
+        else:
+            starts = range(0, len(samples), self._piece)
+            self.items.extend(samples[start : start + self._piece] for start in starts)

@@ -1,0 +1,87 @@
+"""One call, whatever its protocol: a place among the lines, a recogniser, and the records."""
+
+import logging
+
+from offhook.audio.stream import Chunk
+from offhook.endpoint.timers import Timers
+from offhook.network.network import Network
+from offhook.results import Result
+from offhook.server.hearing.keypresses import LineRecognizer
+from offhook.server.shared_state import SharedState, printable
+
+log = logging.getLogger("offhook.server")
+
+
+class Recognition:
+    """Making one takes a line, or raises Refusal. `close` gives it back."""
+
+    def __init__(
+        self, shared: SharedState, protocol: str, name: str, network: Network, timers: Timers
+    ) -> None:
+        shared.require_room()
+        self._shared, self.protocol, self.name = shared, protocol, printable(name[:100])
+        self.recognizer = self._new_recognizer(network, shared.model.front_end.sample_rate, timers)
+        self._earlier_seconds = 0.0
+        shared.calls += 1
+        shared.metrics.add("calls", protocol)
+        shared.metrics.add("active_calls")
+        log.info("call %s began by %s", self.name, protocol)
+
+    def start_over(self, network: Network, sample_rate: float, nbest: int) -> None:
+        """Change what a recogniser cannot, at the price of what it knew of the line."""
+        old = self.recognizer
+        self.recognizer = self._new_recognizer(network, sample_rate, old.timers, nbest)
+        self._earlier_seconds += old.time
+
+    def ask(self, network: Network, timers: Timers | None, hold: bool = False) -> list[Result]:
+        """Begin a question. Keys that were typed ahead may answer it at once."""
+        self.recognizer.listen(network, timers=timers, hold=hold)
+        self.recognizer.is_asking = True
+        result = self.recognizer.replay_keys()
+        return self._record([result]) if result else []
+
+    def stop_asking(self) -> None:
+        """Until the next question, keep keys and let speech pass."""
+        self.recognizer.is_asking = False
+
+    def feed(self, chunk: Chunk) -> list[Result]:
+        results = self.recognizer.feed(chunk)
+        return self._record(results) if results else results
+
+    def press(self, key: str) -> list[Result]:
+        result = self.recognizer.signal_key(key)
+        return self._record([result]) if result else []
+
+    def finish(self) -> list[Result]:
+        """Return what the caller was in the middle of, if anything."""
+        return self._record([r for r in self.recognizer.finish() if r.status != "no-input"])
+
+    def close(self) -> None:
+        seconds = self._earlier_seconds + self.recognizer.time
+        self._shared.calls -= 1
+        self._shared.metrics.add("active_calls", amount=-1)
+        self._shared.metrics.add("audio_seconds", amount=seconds)
+        log.info("call %s ended after %.1f s", self.name, seconds)
+
+    def _new_recognizer(
+        self, network: Network, sample_rate: float, timers: Timers, nbest: int = 1
+    ) -> LineRecognizer:
+        model, settings = self._shared.model, self._shared.settings
+        return LineRecognizer(
+            model,
+            network,
+            sample_rate,
+            threshold=settings.threshold,
+            compensation=settings.compensation,
+            nbest=nbest,
+            timers=timers,
+        )
+
+    def _record(self, results: list[Result]) -> list[Result]:
+        if not self.recognizer.is_asking:
+            return []
+        for result in results:
+            self._shared.metrics.add("results", result.status)
+            if self._shared.settings.log_text:
+                log.info("call %s: %s %r", self.name, result.status, result.text)
+        return results

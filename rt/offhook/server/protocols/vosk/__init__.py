@@ -1,0 +1,1 @@
+"""The Vosk WebSocket protocol. It imports no other protocol."""

@@ -1,0 +1,1 @@
+"""What several protocols travel over. It may import `hearing` and the layers below that."""

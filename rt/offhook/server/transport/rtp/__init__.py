@@ -1,0 +1,1 @@
+"""RTP, however its call was set up. It imports no other transport."""

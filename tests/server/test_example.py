@@ -1,0 +1,76 @@
+"""examples/account, as a handler and as a webhook."""
+
+import importlib.util
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.server.audio import library_matches, spoken, write_wav
+from tests.server.clients import AudioSocketClient
+from tests.server.harness import eventually, running
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "account"
+
+
+def example(name):
+    spec = importlib.util.spec_from_file_location(name, EXAMPLE / f"{name}.py")
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
+
+
+@pytest.fixture(scope="module")
+def example_prompts(tmp_path_factory):
+    """The example's prompts, each then replaced by a brief one that tells its name."""
+    spoken("one")  # skips without flite
+    folder, maker = tmp_path_factory.mktemp("prompts"), example("make_prompts")
+    maker.make_prompts(folder)
+    names = [path.stem for path in sorted(folder.iterdir())]
+    for number, name in enumerate(names, 1):
+        write_wav(folder / f"{name}.wav", np.full(160, number, np.int16))
+    return folder, ["", *names]
+
+
+def talk_to_example(server, names):
+    def hear(*expected):
+        heard = []
+        while len(heard) < len(expected):
+            heard += filter(None, [names[client.receive()[1][0]]])
+        assert heard == list(expected)
+
+    speech = spoken("four one five nine seven three")
+    number = library_matches(speech, "builtin:digits?length=6")[0].value
+    with AudioSocketClient(server) as client:
+        hear("welcome", "account")
+        client.press("12#")
+        hear("no-match", "account")
+        client.press("123456")
+        hear("heard", *"123456", "confirm")
+        client.press("2")
+        hear("account")
+        client.stream(speech)
+        hear("heard", *number, "confirm")
+        client.stream(spoken("yes"))
+        hear("thanks")
+        assert not client.heard().any()
+    return f"call {client.id}: account {number}"
+
+
+def test_the_example_handler_served_from_code(example_prompts):
+    folder, names = example_prompts
+    program = (
+        "import sys; sys.path.insert(0, sys.argv[1]); import account;"
+        "account.serve(account.handle, prompts=sys.argv[2], port=0, audiosocket_port=0)"
+    )
+    with running(sys.executable, "-B", "-c", program, EXAMPLE, folder) as server:
+        outcome = talk_to_example(server, names)
+        eventually(lambda: outcome in server.log)
+
+
+def test_the_example_webhook(server, app, site, example_prompts, capsys):
+    folder, names = example_prompts
+    for path in folder.iterdir():
+        (site / "prompts" / path.name).write_bytes(path.read_bytes())
+    app.expect(*[example("webhook").reply_to] * 9)
+    assert talk_to_example(server, names) in capsys.readouterr().out
