@@ -17,7 +17,7 @@ File = str | os.PathLike[str]
 
 _PORTS = ("port", "audiosocket_port", "rtp_port")
 _COUNTS = ("workers", "max_calls", "max_message", "max_phrase_words")
-_DURATIONS = ("idle_timeout", "rtp_timeout", "webhook_timeout", "compile_timeout")
+_DURATIONS = ("idle_timeout", "stall_timeout", "rtp_timeout", "webhook_timeout", "compile_timeout")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +29,7 @@ class Settings:
     lexicon: File | None = None
     threshold: float | None = None
     compensation: str | None = None
+    speak_ahead: float = 1.0
     webhook: str | None = field(default=None, repr=False)
 
     host: str = "127.0.0.1"
@@ -49,6 +50,7 @@ class Settings:
     max_message: int = 1 << 20  # bytes
     max_phrase_words: int = 10_000
     idle_timeout: float = 300.0  # Asterisk's Vosk module is silent between questions
+    stall_timeout: float = 0.4
     rtp_timeout: float = 30.0
     webhook_timeout: float = 5.0
     compile_timeout: float = 30.0
@@ -62,7 +64,8 @@ class Settings:
             self._require_whole(name, 1, 1 << 30)
         for name in _DURATIONS:
             require_range(name, getattr(self, name), 0.01)
-        require_range("drain_timeout", self.drain_timeout, 0)
+        for name in ("drain_timeout", "speak_ahead"):
+            require_range(name, getattr(self, name), 0)
         for name in ("grammars", "prompts"):
             if (folder := getattr(self, name)) is not None and not Path(folder).is_dir():
                 raise SettingsError(f"{folder}: not a folder; give the folder of the {name}")

@@ -62,6 +62,8 @@ def serve(
     webhook_timeout: Annotated[float, _option("For each reply.", "SECONDS")] = 5,
     compile_timeout: Annotated[float, _option("For each new grammar.", "SECONDS")] = 30,
     drain_timeout: Annotated[float, _option("For calls, after SIGTERM.", "SECONDS")] = 300,
+    stall_timeout: Annotated[float, _option("Take missing audio as silence.", "SECONDS")] = 0.4,
+    speak_ahead: Annotated[float, _option("Keep speech for the next question.", "SECONDS")] = 1,
 ) -> None:
     """Take live calls: Vosk WebSocket, AudioSocket, RTP and Twilio."""
     from offhook import server

@@ -63,16 +63,19 @@ class Call:
         async with self._turn():
             await self._turns.play(await self._audio(prompt))
 
-    def hang_up(self) -> None:
-        """End the call now, for a handler that has more to do afterwards."""
-        self._turns.hang_up()
+    def hang_up(self, *, failed: bool = False) -> None:
+        """End the call now, for a handler that has more to do afterwards.
+
+        `failed` tells the phone system of a fault, where the protocol can, as an exception does.
+        """
+        self._turns.hang_up(failed)
 
     @contextlib.asynccontextmanager
     async def _turn(self) -> AsyncIterator[None]:
         if self._is_busy:
             raise SettingsError("this call is already listening or playing; await that first")
         self._is_busy = True
-        self._turns.keep_audio()
+        self._turns.listener.keep_audio()
         try:
             await asyncio.sleep(0)  # a handler that loops on errors must not stop the others
             yield
@@ -83,7 +86,7 @@ class Call:
     async def _network(self, grammar: File | Sequence[str] | Network | None) -> Network:
         grammars = self._shared.grammars
         if grammar is None:
-            return self._turns.recognition.recognizer.network
+            return self._turns.recognizer.network
         if isinstance(grammar, Network):
             return grammar
         if isinstance(grammar, str) and grammar.startswith(BUILTIN):

@@ -21,7 +21,7 @@ class Line(Protocol):
     def set_paused(self, is_paused: bool) -> None:
         """Stop or resume reading, if the protocol can."""
 
-    def hang_up(self) -> None: ...
+    def hang_up(self, has_failed: bool) -> None: ...
 
 
 class Playback:

@@ -10,6 +10,7 @@ import aiohttp
 from offhook.endpoint.timers import Timers
 from offhook.errors import OffhookError, SettingsError
 from offhook.server.dialogue.call import Call
+from offhook.server.errors import HungUp
 from offhook.server.settings import Settings
 from offhook.storage.settings import read_settings
 
@@ -58,6 +59,9 @@ class Webhook:
                     return
                 result = await call.listen(step.grammar, prompt=prompt, timers=step.timers)
                 event = {"event": "result", "result": result.to_dict()}
+        except Exception as error:
+            call.hang_up(failed=not isinstance(error, HungUp))
+            raise
         finally:
             call.hang_up()
             if not self._client.closed:

@@ -9,7 +9,8 @@ from offhook.audio.stream import SampleStream
 from offhook.server.hearing.concealment import conceal
 from offhook.server.shared_state import TICK_SECONDS
 
-_STALL_TICKS = 20  # with no audio, before we take the line to be silent rather than late
+_LOUD = 1000  # a sample's size; a line that stops after one is more likely late than silent
+_LOUD_PATIENCE = 5  # times the usual wait, since a gap would make two keys of one tone
 _LONGEST_GAP = 2.0  # seconds; the clock has filled any real gap that is longer
 _MOST_ITEMS = 3000  # only a line that cannot be paused gets this far
 
@@ -17,13 +18,14 @@ _MOST_ITEMS = 3000  # only a line that cannot be paused gets this far
 class Inbox:
     """`items` holds keys, and pieces of at most 20 ms of int16 samples at the model's rate."""
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, rate: float, stall_seconds: float) -> None:
+        self._stall_seconds = stall_seconds
         self.items: deque[np.ndarray | str] = deque()
         self._rate, self._piece = rate, round(rate * TICK_SECONDS)
         self._format: tuple[float, str] = (rate, "pcm16")
         self._stream = SampleStream(*self._format, rate)
         self._recent = NO_SAMPLES
-        self._unheard_ticks = 0  # that no audio or silence accounts for yet
+        self._unheard = 0.0  # seconds that no audio or silence accounts for yet
         self._is_silent = False
         self._filled = 0  # samples of silence that the clock has added since the last audio
 
@@ -34,7 +36,7 @@ class Inbox:
         samples = self._stream.push(data)
         if len(samples):
             self._recent, self._is_silent = samples, False
-            self._unheard_ticks = self._filled = 0
+            self._unheard = self._filled = 0
             self._add(samples)
 
     def add_key(self, key: str) -> None:
@@ -51,19 +53,25 @@ class Inbox:
     def expect_silence(self) -> None:
         self._is_silent = True
 
-    def tick(self, ticks: int) -> None:
+    def pass_time(self, seconds: float) -> None:
         """Keep the recogniser's timers running while the line sends nothing."""
         if self.items:
             return
-        self._unheard_ticks += ticks
-        if self._is_silent or self._unheard_ticks >= _STALL_TICKS:
-            silence = np.zeros(self._unheard_ticks * self._piece, np.int16)
-            self._is_silent, self._unheard_ticks = True, 0
+        self._unheard += seconds
+        if self._is_silent or self._has_stalled():
+            silence = np.zeros(round(self._unheard * self._rate), np.int16)
+            self._is_silent, self._unheard = True, 0
             self._filled += len(silence)
             self._add(silence)
 
     def flush(self) -> None:
         self._add(self._stream.flush())
+
+    def _has_stalled(self) -> bool:
+        return self._unheard >= self._stall_seconds and (
+            self._unheard >= _LOUD_PATIENCE * self._stall_seconds
+            or self._recent[-self._piece :].max(initial=0) < _LOUD
+        )
 
     def _add(self, samples: np.ndarray) -> None:
         if len(self.items) >= _MOST_ITEMS:

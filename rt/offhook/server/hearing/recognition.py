@@ -1,6 +1,7 @@
 """One call, whatever its protocol: a place among the lines, a recogniser, and the records."""
 
 import logging
+from typing import Any
 
 from offhook.audio.stream import Chunk
 from offhook.endpoint.timers import Timers
@@ -33,9 +34,9 @@ class Recognition:
         self.recognizer = self._new_recognizer(network, sample_rate, old.timers, nbest)
         self._earlier_seconds += old.time
 
-    def ask(self, network: Network, timers: Timers | None, hold: bool = False) -> list[Result]:
+    def ask(self, network: Network, timers: Timers | None, **options: Any) -> list[Result]:
         """Begin a question. Keys that were typed ahead may answer it at once."""
-        self.recognizer.listen(network, timers=timers, hold=hold)
+        self.recognizer.listen(network, timers=timers, **options)
         self.recognizer.is_asking = True
         result = self.recognizer.replay_keys()
         return self._record([result]) if result else []

@@ -69,7 +69,7 @@ class AudioSocket(TcpConnection):
             self.send_audio(_SILENCE)
 
     def say_refusal(self, refusal: Refusal) -> None:
-        self.send(_HEADER.pack(_HANG_UP, 0))
+        self.send(_HEADER.pack(_ERROR, 0))
 
     def end_call(self) -> None:
         if self._turns:
@@ -87,6 +87,7 @@ class AudioSocket(TcpConnection):
     def set_paused(self, is_paused: bool) -> None:
         (self.hold if is_paused else self.release)("inbox")
 
-    def hang_up(self) -> None:
-        self.send(_HEADER.pack(_HANG_UP, 0))
+    def hang_up(self, has_failed: bool) -> None:
+        """To the dialplan, anything but the error frame looks like success."""
+        self.send(_HEADER.pack(_ERROR if has_failed else _HANG_UP, 0))
         self.close()

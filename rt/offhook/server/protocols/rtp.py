@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import socket
-from collections import deque
 from time import perf_counter
 from typing import Any
 
@@ -12,27 +11,20 @@ import numpy as np
 from offhook.server.dialogue.call import start_dialogue
 from offhook.server.dialogue.turns import Turns
 from offhook.server.errors import Refusal
-from offhook.server.hearing.inbox import Inbox
 from offhook.server.shared_state import TICK_SECONDS, SharedState
-from offhook.server.transport.rtp.packets import (
-    CODECS,
-    COMFORT_NOISE,
-    EVENT_KEYS,
-    KEY_EVENT,
-    Packet,
-    Reorderer,
-    Sender,
-    distance,
-    leaving_source,
-    parse_packet,
-)
+from offhook.server.transport.rtp.codecs import ALAW, G722, LINEAR, MULAW, WIDE_LINEAR
+from offhook.server.transport.rtp.packets import Packet, distance, leaving_source, parse_packet
+from offhook.server.transport.rtp.receiver import COMFORT_NOISE, Allowance, Receiver, is_key_event
+from offhook.server.transport.rtp.sender import Sender
 
+# The linear types are as Asterisk uses them, not as RFC 3551 has them.
+_CODECS = {0: MULAW, 8: ALAW, 9: G722, 10: LINEAR, 11: LINEAR, 118: WIDE_LINEAR}
+_REPLY_TYPES = {118: 11}  # Asterisk plays no dynamic type that was not negotiated
+_DYNAMIC_TYPES = range(96, 128)  # any of which may carry keys
 _LARGEST_DATAGRAM = 8192
 _BATCH_SECONDS = 0.005  # this one socket carries many calls, so its turn is long
 _MOST_CANDIDATES = 4096
 _NEAR = 8  # packets
-_BURST, _PACKETS_PER_TICK = 1000, 10  # a sender's allowance: ten times real time
-_LONGEST_EVENT = 0xFFFF  # samples; a key held longer goes on under a new timestamp
 
 Address = tuple[Any, ...]
 
@@ -71,7 +63,7 @@ class RtpPort:
 
     def _take(self, data: bytes, address: Address) -> None:
         stream = self._streams.get(address)
-        if stream and not stream.spend_allowance():
+        if stream and not stream.allowance.spend():
             return
         if (packet := parse_packet(data)) is None:
             if (source := leaving_source(data)) is not None:
@@ -107,14 +99,14 @@ class RtpPort:
         if not self.shared.settings.allows(address[0]):
             raise Refusal("denied", "this address may not call; add it with --allow")
         kinds = [packet.kind for packet in packets]
-        if not all(kind in CODECS or kind in (COMFORT_NOISE, KEY_EVENT) for kind in kinds):
-            known = ", ".join(map(str, CODECS))
+        if not all(map(_is_known, packets)):
+            known = ", ".join(map(str, _CODECS))
             raise Refusal("malformed", f"RTP payload type {kinds[0]} is unknown; send {known}")
         if old := self._streams.pop(address, None):
             old.end()
         if len(self._streams) >= self.shared.settings.max_calls + _MOST_CANDIDATES:
             raise Refusal("busy", "too many streams go on after their calls; end them")
-        kind = next((kind for kind in kinds if kind in CODECS), 0)
+        kind = next((kind for kind in kinds if kind in _CODECS), 0)
         stream = self._streams[address] = RtpStream(self, address, packets[0], kind)
         for packet in packets:
             stream.take(packet)
@@ -127,39 +119,34 @@ class RtpStream:
 
     def __init__(self, port: RtpPort, address: Address, first: Packet, kind: int) -> None:
         self.source, self._port, self._address = first.source, port, address
-        self._sender, self.prompt_rate = Sender(kind), CODECS[kind].rate
-        self._order = Reorderer(first.sequence)
-        self._next_timestamp: int | None = None
-        self._is_after_loss = False
-        self._events: deque[tuple[int, int]] = deque(maxlen=4)  # recent timestamps and keys
-        self._allowance, self._ticks, self._heard_at = _BURST, 0, 0
+        kind = _REPLY_TYPES.get(kind, kind)
+        self._sender, self.prompt_rate = Sender(kind, _CODECS[kind]), _CODECS[kind].rate
+        self.allowance = Allowance()
+        self._ticks = self._heard_at = 0
         self._turns: Turns | None = start_dialogue(port.shared, self, "rtp", _name_of(address), {})
-
-    def spend_allowance(self) -> bool:
-        if self._allowance:
-            self._allowance -= 1
-            return True
-        return False
+        self._receiver = Receiver(self._turns.inbox, port.shared.metrics, _CODECS, _DYNAMIC_TYPES)
 
     def take(self, packet: Packet) -> None:
         self._heard_at = self._ticks
-        self._deliver(self._order.add(packet))
+        if self._turns and self._receiver.take(packet):
+            self._turns.work()
 
     def tick(self, ticks: int) -> float:
         """Return for how many seconds nothing has come."""
         self._ticks += ticks
-        self._allowance = min(self._allowance + ticks * _PACKETS_PER_TICK, _BURST)
-        self._deliver(self._order.tick(ticks))
+        self.allowance.earn(ticks)
+        if self._turns and self._receiver.tick():
+            self._turns.work()
         return (self._ticks - self._heard_at) * TICK_SECONDS
 
     def end(self) -> None:
-        self._deliver(self._order.flush())
         if self._turns:
+            self._receiver.flush()
             self._turns.end()
             self._turns = None
 
     def send_audio(self, frame: np.ndarray) -> None:
-        """Reply to where the stream comes from, in its own format."""
+        """Reply to where the stream comes from."""
         self._port.send(self._sender.pack(frame, self._ticks), self._address)
 
     def clear_audio(self) -> None:
@@ -168,42 +155,12 @@ class RtpStream:
     def set_paused(self, is_paused: bool) -> None:
         """UDP cannot be paused. The allowance and the inbox's own limit stand in."""
 
-    def hang_up(self) -> None:
+    def hang_up(self, has_failed: bool) -> None:
         self._turns = None
 
-    def _deliver(self, packets: list[tuple[Packet, int]]) -> None:
-        if not packets or not (turns := self._turns):
-            return
-        for packet, lost in packets:
-            if lost:
-                self._is_after_loss = True
-                self._port.shared.metrics.add("rtp_lost_packets", amount=lost)
-            if packet.kind in CODECS:
-                self._take_audio(packet, turns.inbox)
-            elif packet.kind == KEY_EVENT:
-                self._take_event(packet, turns.inbox)
-            elif packet.kind == COMFORT_NOISE:
-                turns.inbox.expect_silence()
-        turns.work()
 
-    def _take_audio(self, packet: Packet, inbox: Inbox) -> None:
-        codec = CODECS[packet.kind]
-        if self._next_timestamp is not None and packet.timestamp != self._next_timestamp:
-            gap = distance(packet.timestamp, self._next_timestamp, 32)
-            inbox.add_gap(gap / codec.rate, self._is_after_loss)
-        inbox.add_audio(codec.to_chunk(packet.payload), codec.rate, codec.encoding)
-        self._next_timestamp = packet.timestamp + codec.count(packet.payload) & 0xFFFFFFFF
-        self._is_after_loss = False
-
-    def _take_event(self, packet: Packet, inbox: Inbox) -> None:
-        """All the packets of one press share a timestamp (RFC 4733). The first to come counts."""
-        if len(packet.payload) < 4 or (key := packet.payload[0]) >= len(EVENT_KEYS):
-            return
-        if (packet.timestamp, key) in self._events:
-            return
-        if (packet.timestamp - _LONGEST_EVENT & 0xFFFFFFFF, key) not in self._events:
-            inbox.add_key(EVENT_KEYS[key])
-        self._events.append((packet.timestamp, key))
+def _is_known(packet: Packet) -> bool:
+    return packet.kind in (*_CODECS, COMFORT_NOISE) or is_key_event(packet, _DYNAMIC_TYPES)
 
 
 def _name_of(address: Address) -> str:

@@ -64,7 +64,7 @@ class Twilio:
     def set_paused(self, is_paused: bool) -> None:
         (self._client.hold if is_paused else self._client.release)("inbox")
 
-    def hang_up(self) -> None:
+    def hang_up(self, has_failed: bool) -> None:
         """Closing would cut off what Twilio has yet to play, so wait for it to pass a mark."""
         self._turns = None
         if self._has_played:

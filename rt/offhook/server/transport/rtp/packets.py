@@ -1,52 +1,14 @@
-"""RTP packets (RFC 3550): their layout, their payloads, and putting them back in order."""
+"""RTP packets (RFC 3550): their layout, and putting them back in order."""
 
-import secrets
 import struct
 from typing import NamedTuple
 
-import numpy as np
-
-from offhook.audio.g711 import encode_alaw, encode_mulaw
-
 _HEADER = struct.Struct(">BBHII")
 _VERSION, _MARKER = 0x80, 0x80
-COMFORT_NOISE, KEY_EVENT = 13, 101
-EVENT_KEYS = "0123456789*#ABCD"
-
 _PADDED, _EXTENDED, _SOURCE_COUNT = 0x20, 0x10, 0x0F
 _CONTROL_TYPES, _GOODBYE = range(192, 224), 203
 _WAIT_TICKS, _MOST_WAITING = 3, 8
-_PAUSE_TICKS = 5  # since our last packet, before the next begins a new stretch of speech
 _FARTHEST = 500  # packets; a greater jump is a sender that has started again, or a stray
-
-
-class Codec(NamedTuple):
-    rate: int
-    encoding: str
-
-    def count(self, payload: bytes) -> int:
-        return len(payload) // 2 if self.encoding == "pcm16" else len(payload)
-
-    def to_chunk(self, payload: bytes) -> bytes:
-        """Linear samples are big-endian here, and little-endian everywhere else."""
-        if self.encoding != "pcm16":
-            return payload
-        return np.frombuffer(payload, ">i2", len(payload) // 2).astype("<i2").tobytes()
-
-    def to_payload(self, samples: np.ndarray) -> bytes:
-        if self.encoding == "pcm16":
-            return samples.astype(">i2").tobytes()
-        return (encode_mulaw if self.encoding == "mulaw" else encode_alaw)(samples).tobytes()
-
-
-# The linear types are as Asterisk uses them, not as RFC 3551 has them.
-CODECS = {
-    0: Codec(8000, "mulaw"),
-    8: Codec(8000, "alaw"),
-    10: Codec(8000, "pcm16"),
-    11: Codec(8000, "pcm16"),
-    118: Codec(16000, "pcm16"),
-}
 
 
 class Packet(NamedTuple):
@@ -90,24 +52,8 @@ def distance(later: int, earlier: int, bits: int) -> int:
     return (later - earlier + half) % (2 * half) - half
 
 
-class Sender:
-    """Numbers our own packets, whose timestamps leap over the pauses between prompts."""
-
-    def __init__(self, kind: int) -> None:
-        self._kind, self._source = kind, secrets.randbits(32)
-        self._sequence, self._origin = secrets.randbits(16), secrets.randbits(32)
-        self._next_tick = -2 * _PAUSE_TICKS
-
-    def pack(self, frame: np.ndarray, tick: int) -> bytes:
-        marker = 0
-        if tick - self._next_tick > _PAUSE_TICKS:
-            marker, self._next_tick = _MARKER, tick
-        timestamp = self._origin + self._next_tick * len(frame) & 0xFFFFFFFF
-        self._sequence, self._next_tick = self._sequence + 1 & 0xFFFF, self._next_tick + 1
-        header = _HEADER.pack(
-            _VERSION, marker | self._kind, self._sequence, timestamp, self._source
-        )
-        return header + CODECS[self._kind].to_payload(frame)
+def pack_packet(packet: Packet, is_marked: bool) -> bytes:
+    return _HEADER.pack(_VERSION, _MARKER * is_marked | packet.kind, *packet[1:4]) + packet.payload
 
 
 class Reorderer:
@@ -131,10 +77,11 @@ class Reorderer:
         self._waiting[packet.sequence] = packet
         return self._release(skip=len(self._waiting) > _MOST_WAITING)
 
-    def tick(self, ticks: int) -> list[tuple[Packet, int]]:
+    def tick(self) -> list[tuple[Packet, int]]:
+        """Ticks that we missed do not count: the packet may be waiting to be read."""
         if not self._waiting:
             return []
-        self._waited += ticks
+        self._waited += 1
         return self._release(skip=True) if self._waited > _WAIT_TICKS else []
 
     def flush(self) -> list[tuple[Packet, int]]:

@@ -1,0 +1,118 @@
+"""Questions on a live line: what has arrived is heard in short turns, and by the clock."""
+
+import asyncio
+import math
+from time import perf_counter
+from typing import Any, Protocol
+
+from offhook.endpoint.timers import Timers
+from offhook.network.network import Network
+from offhook.results import Result
+from offhook.server.hearing.inbox import Inbox
+from offhook.server.hearing.recognition import Recognition
+from offhook.server.shared_state import TURN_SECONDS, SharedState
+
+_PAUSE_AT, _RESUME_AT = 100, 20  # items in the inbox
+
+
+class Asker(Protocol):
+    def take_start(self) -> None:
+        """The caller has begun to answer. It comes once, and may not if the answer is instant."""
+
+    def take_answer(self, result: Result | None) -> None:
+        """The question is over. None means that the line closed with nothing left to hear."""
+
+    def set_paused(self, is_paused: bool) -> None:
+        """Stop or resume reading, if the protocol can."""
+
+
+class Listener:
+    """Making one takes a line, or raises Refusal. Fill `inbox`, and then call `work`."""
+
+    def __init__(self, shared: SharedState, asker: Asker, protocol: str, name: str) -> None:
+        self.recognition = Recognition(shared, protocol, name, shared.grammars.default, Timers())
+        self.recognition.stop_asking()
+        self.inbox = Inbox(shared.model.front_end.sample_rate, shared.settings.stall_timeout)
+        self.is_asking = self.is_over = False
+        self._asker, self._loop = asker, asyncio.get_running_loop()
+        self._keep_seconds = 0.0
+        self._is_due = self._is_paused = self._is_spent = self._has_begun = False
+
+    def keep_audio(self, seconds: float = math.inf) -> None:
+        """Let what arrives wait so long for a question. After that it passes, but for its keys."""
+        self._keep_seconds = seconds
+
+    def ask(self, network: Network, timers: Timers | None, **options: Any) -> None:
+        """The options are those of `Recognizer.listen`. Keys typed ahead may answer at once."""
+        self.is_asking, self._has_begun, self._keep_seconds = True, False, 0
+        self._follow(self.recognition.ask(network, timers, **options))
+
+    def stop_asking(self) -> None:
+        self.is_asking = False
+        self.recognition.stop_asking()
+
+    def work(self) -> None:
+        """Hear what is in the inbox, for one turn."""
+        if self._is_due:
+            return
+        items, recognition = self.inbox.items, self.recognition
+        deadline = perf_counter() + TURN_SECONDS
+        while items and self._keep_seconds <= 0:
+            item = items.popleft()
+            self._follow(
+                recognition.press(item) if isinstance(item, str) else recognition.feed(item)
+            )
+            if items and perf_counter() > deadline:
+                self._is_due = True
+                self._loop.call_soon(self._work_again)
+                break
+        if self.is_over:
+            if self.is_asking and not items:
+                last, self._is_spent = [] if self._is_spent else recognition.finish(), True
+                self._answer(last[0] if last else None)
+        elif len(items) < _RESUME_AT if self._is_paused else len(items) > _PAUSE_AT:
+            self._set_paused(not self._is_paused)
+
+    def pass_time(self, seconds: float) -> None:
+        """A line that sends nothing is then taken to be silent, so that the timers run."""
+        self._keep_seconds -= seconds
+        if not self.is_over:
+            self.inbox.pass_time(seconds)
+        if self.inbox.items:
+            self.work()
+
+    def end(self) -> None:
+        """The line has closed. What it brought can still be heard."""
+        self.is_over = True
+        self.inbox.flush()
+        self.work()
+
+    def discard(self) -> None:
+        """Drop what has not been heard yet."""
+        self.inbox.items.clear()
+        if self._is_paused:
+            self._set_paused(False)
+
+    def close(self) -> None:
+        self.stop_asking()
+        self.inbox.items.clear()
+        self.recognition.close()
+
+    def _set_paused(self, is_paused: bool) -> None:
+        self._is_paused = is_paused
+        self._asker.set_paused(is_paused)
+
+    def _work_again(self) -> None:
+        self._is_due = False
+        self.work()
+
+    def _follow(self, results: list[Result]) -> None:
+        if results:
+            self._answer(results[0])
+        elif self.is_asking and not self._has_begun and self.recognition.recognizer.speaking:
+            self._has_begun = True
+            self._asker.take_start()
+
+    def _answer(self, result: Result | None) -> None:
+        self.stop_asking()
+        self._asker.take_answer(result)
