@@ -64,7 +64,7 @@ def test_any_order_of_packets_is_released_once_and_never_piles_up():
     for count in range(3000 * ROUNDS):
         jump = rng.choice([0, 0, 0, 1, -1, 3, -5, 400, 30000])
         released += reorderer.add(Packet(0, (65000 + count + jump) & 0xFFFF, count, 1, b""))
-        released += reorderer.tick(int(rng.random() < 0.5))
+        released += reorderer.tick() if rng.random() < 0.5 else []
         assert len(reorderer._waiting) <= 9
     numbers = [packet.timestamp for packet, _ in released]
     assert len(set(numbers)) == len(numbers) > 10

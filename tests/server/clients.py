@@ -13,6 +13,8 @@ import websocket
 from offhook.audio.g711 import encode_mulaw
 from tests.server.harness import HOST, PATIENCE
 
+HANG_UP, ERROR = (0x00, b""), (0xFF, b"")  # AudioSocket's last frames
+
 
 def pieces(data, size):
     return [data[start : start + size] for start in range(0, len(data), size)]
@@ -105,8 +107,8 @@ class AudioSocketClient:
         self.socket.sendall(struct.pack(">BH", kind, len(payload)) + payload)
 
     def stream(self, samples, kind=0x10, size=320):
-        for piece in pieces(samples.astype("<i2").tobytes(), size):
-            self.send(kind, piece)
+        audio = pieces(samples.astype("<i2").tobytes(), size)
+        self.socket.sendall(b"".join(struct.pack(">BH", kind, len(p)) + p for p in audio))
 
     def press(self, keys):
         for key in keys:
@@ -116,10 +118,10 @@ class AudioSocketClient:
         kind, length = struct.unpack(">BH", self._reader.read(3))
         return kind, self._reader.read(length)
 
-    def heard(self):
-        """Return all the audio up to the server's hang-up."""
+    def heard(self, ending=HANG_UP):
+        """Return all the audio up to the server's last frame."""
         audio = b""
-        while (frame := self.receive()) != (0x00, b""):
+        while (frame := self.receive()) != ending:
             assert frame[0] == 0x10 and len(frame[1]) == 320
             audio += frame[1]
         return np.frombuffer(audio, "<i2")
@@ -155,10 +157,10 @@ class RtpClient:
         frames = pieces(samples, 160)
         return [self.packet(11, f.astype(">i2").tobytes(), len(f), **layout) for f in frames]
 
-    def key(self, code):
+    def key(self, code, kind=101):
         """A press as RFC 4733 has it: two updates, and the end three times."""
         states = [(0, 160), (0, 320), *[(0x80, 480)] * 3]
-        packets = [self.packet(101, struct.pack(">BBH", code, end | 10, n)) for end, n in states]
+        packets = [self.packet(kind, struct.pack(">BBH", code, end | 10, n)) for end, n in states]
         self.timestamp += 800
         return packets
 

@@ -55,9 +55,20 @@ def app():
 @pytest.fixture(scope="session")
 def server(site, app):
     folders = ("--grammars", site / "grammars", "--prompts", site / "prompts")
-    with serving(*folders, "--webhook", app.url, "--webhook-timeout", 60) as running:
+    with serving(*folders, "--webhook", app.url) as running:
         yield running
     assert running.exit_code() == 0
+    assert "Traceback" not in running.log and "--log-text shows" not in running.log
+
+
+@pytest.fixture(scope="session")
+def impatient(site, app):
+    """A server whose clock matters. Its tests may only wait for a time-out, never race one."""
+    limits = ("--rtp-timeout", 0.5, "--stall-timeout", 0.4)
+    with serving(
+        *limits, "--speak-ahead", 0.1, "--prompts", site / "prompts", "--webhook", app.url
+    ) as running:
+        yield running
     assert "Traceback" not in running.log and "--log-text shows" not in running.log
 
 

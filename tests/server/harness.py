@@ -11,13 +11,19 @@ import sys
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
 HOST = "127.0.0.1"
-PATIENCE = 20  # seconds; only a failing test waits so long
+PATIENCE = 60  # seconds; only a failing test waits so long
 COMMAND = (sys.executable, "-m", "offhook_tools.cli.main")
 ANY_PORTS = ("--port", "0", "--audiosocket-port", "0", "--rtp-port", "0")
+# With these, only what a client sends moves a call on, however busy the machine is.
+NO_CLOCK = (
+    *("--stall-timeout", 600, "--speak-ahead", 600, "--rtp-timeout", 600),
+    *("--webhook-timeout", 600, "--compile-timeout", 600),
+)
 
 
 def eventually(find, patience=PATIENCE):
@@ -66,6 +72,14 @@ class Server:
         samples = (sample for family in families for sample in family.samples)
         return next(s.value for s in samples if (s.name, s.labels) == (f"offhook_{name}", labels))
 
+    def stopped(self):
+        """What is sent meanwhile reaches the server all at once."""
+        return _stopped([self.process.pid])
+
+    def compilers_stopped(self):
+        found = Path(f"/proc/{self.process.pid}/task/{self.process.pid}/children").read_text()
+        return _stopped([int(pid) for pid in found.split()])
+
     def exit_code(self):
         code = self.process.wait(PATIENCE)
         self._reader.join(PATIENCE)
@@ -74,6 +88,18 @@ class Server:
     def _read(self):
         for line in self.process.stdout:
             self.log += line
+
+
+@contextlib.contextmanager
+def _stopped(pids):
+    for pid in pids:
+        os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for pid in pids:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGCONT)
 
 
 @contextlib.contextmanager
@@ -99,7 +125,9 @@ def running(*command, workers=1):
 
 
 def serving(*options, workers=1):
-    return running(*COMMAND, "serve", *ANY_PORTS, "--workers", workers, *options, workers=workers)
+    return running(
+        *COMMAND, "serve", *ANY_PORTS, *NO_CLOCK, "--workers", workers, *options, workers=workers
+    )
 
 
 class Script:
@@ -134,6 +162,8 @@ class Script:
 
 class Application(ThreadingHTTPServer):
     """A webhook. Each call that starts takes the script most recently given to `expect`."""
+
+    request_queue_size = 100
 
     def __init__(self):
         super().__init__((HOST, 0), _Post)

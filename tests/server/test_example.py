@@ -22,14 +22,18 @@ def example(name):
 
 @pytest.fixture(scope="module")
 def example_prompts(tmp_path_factory):
-    """The example's prompts, each then replaced by a brief one that tells its name."""
-    spoken("one")  # skips without flite
-    folder, maker = tmp_path_factory.mktemp("prompts"), example("make_prompts")
-    maker.make_prompts(folder)
-    names = [path.stem for path in sorted(folder.iterdir())]
+    """For each of the example's prompts, a brief one that tells its name."""
+    folder, names = tmp_path_factory.mktemp("prompts"), list(example("make_prompts").PROMPTS)
     for number, name in enumerate(names, 1):
         write_wav(folder / f"{name}.wav", np.full(160, number, np.int16))
     return folder, ["", *names]
+
+
+@pytest.mark.peers
+def test_flite_makes_the_prompts(tmp_path):
+    maker = example("make_prompts")
+    maker.make_prompts(tmp_path)
+    assert {path.stem for path in tmp_path.glob("*.wav")} == set(maker.PROMPTS)
 
 
 def talk_to_example(server, names):
@@ -61,7 +65,8 @@ def test_the_example_handler_served_from_code(example_prompts):
     folder, names = example_prompts
     program = (
         "import sys; sys.path.insert(0, sys.argv[1]); import account;"
-        "account.serve(account.handle, prompts=sys.argv[2], port=0, audiosocket_port=0)"
+        "account.serve(account.handle, prompts=sys.argv[2], port=0, audiosocket_port=0,"
+        "stall_timeout=600)"
     )
     with running(sys.executable, "-B", "-c", program, EXAMPLE, folder) as server:
         outcome = talk_to_example(server, names)

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from tests.server.audio import spoken
-from tests.server.clients import AudioSocketClient
+from tests.server.clients import ERROR, AudioSocketClient
 from tests.server.harness import eventually
 
 HANG_UP = {"hang_up": True}
@@ -64,7 +64,7 @@ def test_a_bad_reply_ends_its_call_with_one_clear_line(server, site, app, reply,
         reply = {k: v.format(site=site) if isinstance(v, str) else v for k, v in reply.items()}
     script = app.expect(reply)
     with AudioSocketClient(server) as client:
-        assert not client.heard().any()
+        assert not client.heard(ERROR).any()
     assert script.results() == []
     eventually(lambda: f"call {client.id} ended" in server.log)
     [error] = [line for line in server.log.splitlines() if f"ERROR call {client.id}" in line]

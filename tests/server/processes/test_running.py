@@ -18,7 +18,7 @@ from offhook.server import serve
 from offhook.server.settings import Settings
 from offhook_tools.cli.serve import serve as serve_command
 from tests.server.audio import silence, spoken
-from tests.server.clients import AudioSocketClient, RtpClient, TwilioClient, VoskClient
+from tests.server.clients import ERROR, AudioSocketClient, RtpClient, TwilioClient, VoskClient
 from tests.server.harness import COMMAND, HOST, eventually, serving
 
 HANDLER = f"{Path(__file__).parents[1] / 'handlers.py'}:steer"
@@ -76,7 +76,7 @@ def test_twilio_without_a_signature_needs_the_token(pair):
 
 def test_only_allowed_addresses_call_by_audiosocket_or_rtp(pair):
     with AudioSocketClient(pair) as client:
-        assert client.receive() == (0x00, b"")
+        assert client.receive() == ERROR
     with RtpClient(pair) as client:
         client.send(client.audio(silence(0.1)))
     eventually(lambda: pair.log.count("this address may not call") >= 2)
@@ -119,7 +119,7 @@ def test_a_call_that_outlasts_the_drain_is_told_and_its_handler_ends():
     ):
         said(server, client, "pid")
         server.process.terminate()
-        client.heard()
+        client.heard(ERROR)
         client.hang_up()
         assert server.exit_code() == 0
     assert f"{client.id} -> hung up" in server.log

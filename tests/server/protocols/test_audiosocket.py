@@ -2,7 +2,7 @@ import pytest
 import soxr
 
 from tests.server.audio import library_texts, silence, spoken
-from tests.server.clients import AudioSocketClient, VoskClient, pieces
+from tests.server.clients import ERROR, AudioSocketClient, VoskClient, pieces
 from tests.server.harness import eventually
 from tests.speech import say
 
@@ -53,7 +53,7 @@ def test_frames_may_be_split_anywhere(server, app):
 def test_a_call_must_begin_with_a_uuid(server):
     with AudioSocketClient(server, greet=False) as client:
         client.stream(silence(0.02))
-        assert client.receive() == (0x00, b"")
+        assert client.receive() == ERROR
     eventually(lambda: "the first frame is not a UUID" in server.log)
 
 

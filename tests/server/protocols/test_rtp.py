@@ -1,4 +1,3 @@
-import shutil
 import struct
 import subprocess
 
@@ -18,8 +17,6 @@ PATIENT = {"timers": {"no_input": None, "inter_digit": None}}
 
 
 def ffmpeg(*arguments):
-    if not shutil.which("ffmpeg"):
-        pytest.skip("needs ffmpeg")
     command = ["ffmpeg", "-v", "error", "-nostdin", *map(str, arguments)]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL, timeout=60)
 
@@ -39,18 +36,21 @@ def library_spans(samples):
 
 
 @pytest.mark.parametrize("options", [("pcm_mulaw",), ("pcm_s16be", "-payload_type", 11)])
+@pytest.mark.peers
 def test_ffmpeg_gives_the_text_of_the_recognize_command(server, app, recording, options):
     script = app.expect()
     send_by_ffmpeg(server, recording.path, "-c:a", *options)
     assert script.texts() == recording.texts
 
 
+@pytest.mark.peers
 def test_ffmpeg_with_a_law(server, app, tmp_path):
     script, path = app.expect(), write_wav(tmp_path / "a.wav", spoken("nine five"), subtype="ALAW")
     send_by_ffmpeg(server, path, "-c:a", "copy")
     assert script.texts() == library_texts(read_audio(path)[0])
 
 
+@pytest.mark.peers
 def test_ffmpeg_at_16_khz(server, app, tmp_path):
     script, wide = app.expect(), soxr.resample(spoken("nine five"), 8000, 16000)
     path = write_wav(tmp_path / "wide.wav", wide, 16000)
@@ -58,11 +58,18 @@ def test_ffmpeg_at_16_khz(server, app, tmp_path):
     assert script.texts() == library_texts(wide, rate=16000)
 
 
+@pytest.mark.peers
+def test_ffmpeg_with_g722(server, app, tmp_path):
+    script, wide = app.expect(), soxr.resample(spoken("nine five"), 8000, 16000)
+    send_by_ffmpeg(server, write_wav(tmp_path / "wide.wav", wide, 16000), "-c:a", "g722")
+    assert script.texts() == ["nine five"]
+
+
 def test_reordering_duplicates_strays_and_wrapping_change_nothing(server, app):
     script, samples = app.expect(), spoken("nine five")
     extension = b"\xbe\xde\x00\x01" + b"\x7f" * 4
     layout = {"flags": 0x32, "before": b"\x7f" * 8 + extension, "after": b"\x7f\x7f\x7f\x04"}
-    with RtpClient(server) as client:
+    with RtpClient(server) as client, server.stopped():
         packets = client.audio(samples, **layout)
         client.sequence += 20_000
         junk = [b"", b"\x80", b"\x9f" * 20, b"\xbf" * 12, b"\0" * 99, *client.audio(beep(0.02))]
@@ -105,12 +112,14 @@ def test_comfort_noise_ends_an_answer_and_a_jump_in_numbering_is_followed(server
         assert script.texts() == library_texts(say("nine five"))
 
 
-@pytest.mark.parametrize("has_tones", [False, True])
-def test_each_keypad_event_counts_once(server, app, has_tones):
+@pytest.mark.parametrize(("has_tones", "kind"), [(False, 101), (True, 101), (False, 96)])
+def test_each_keypad_event_counts_once(server, app, has_tones, kind):
     script = app.expect(PATIENT)
     with RtpClient(server) as client:
         for key, code in zip("770#", (7, 7, 0, 11), strict=True):
-            client.send([*client.audio(key_tones(key if has_tones else "")), *client.key(code)])
+            client.send(
+                [*client.audio(key_tones(key if has_tones else "")), *client.key(code, kind)]
+            )
         client.hang_up()
     assert script.texts() == ["7 7 0"]
 
@@ -124,6 +133,16 @@ def test_prompts_come_back_in_the_callers_format(server, app):
     _, kinds, numbers, times, _ = np.array([struct.unpack(">BBHII", p[:12]) for p in packets]).T
     assert kinds.tolist() == [0x88] + [8] * 9
     assert (np.diff(numbers) % 2**16 == 1).all() and (np.diff(times) % 2**32 == 160).all()
+    assert script.results() == []
+
+
+def test_prompts_for_16_khz_come_at_a_type_that_asterisk_plays(server, app):
+    script = app.expect({"prompt": "short", "hang_up": True})
+    with RtpClient(server) as client:
+        client.send(client.packet(118, bytes(640), 320) for _ in range(2))
+        packets = [client.socket.recv(2000) for _ in range(10)]
+    assert {packet[1] & 0x7F for packet in packets} == {11}
+    assert b"".join(packet[12:] for packet in packets) == beep(0.2).astype(">i2").tobytes()
     assert script.results() == []
 
 

@@ -3,22 +3,21 @@
 import base64
 import contextlib
 import hmac
-import itertools
+import resource
 import select
-import shutil
 import socket
 import ssl
 import struct
-import subprocess
 import threading
 
 import pytest
+import trustme
 import websocket
 
 from offhook.server.transport.credentials import is_signed
 from offhook.server.transport.tcp import MAX_STRANGERS
 from tests.server.audio import silence
-from tests.server.clients import AudioSocketClient, RtpClient, TwilioClient, VoskClient
+from tests.server.clients import ERROR, AudioSocketClient, RtpClient, TwilioClient, VoskClient
 from tests.server.harness import HOST, PATIENCE, eventually, serving
 
 WITH_TOKEN = "/?token=s3cret"
@@ -26,12 +25,6 @@ WITH_TOKEN = "/?token=s3cret"
 
 def sign(url, key="twilio-key"):
     return base64.b64encode(hmac.digest(key.encode(), url.encode(), "sha1")).decode()
-
-
-def made_up_words(count):
-    return [
-        "".join(w) for w in itertools.islice(itertools.product(*["bdgkmt", "aeiou"] * 4), count)
-    ]
 
 
 def refusal_of(connect):
@@ -42,28 +35,16 @@ def refusal_of(connect):
 
 @pytest.fixture(scope="module")
 def strict_server(tmp_path_factory, app):
-    if not shutil.which("openssl"):
-        pytest.skip("needs openssl to make a certificate")
-    cert, key = (tmp_path_factory.mktemp("tls") / name for name in ("cert.pem", "key.pem"))
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext"
-    command = [
-        "openssl",
-        *request.split(),
-        f"subjectAltName=IP:{HOST}",
-        "-out",
-        cert,
-        "-keyout",
-        key,
-    ]
-    subprocess.run(command, check=True, capture_output=True)
+    authority, chain = trustme.CA(), tmp_path_factory.mktemp("tls") / "chain.pem"
+    authority.issue_cert(HOST).private_key_and_cert_chain_pem.write_to_path(chain)
     with serving(
-        *("--tls-cert", cert, "--tls-key", key, "--token", "s3cret", "--webhook", app.url),
+        *("--tls-cert", chain, "--tls-key", chain, "--token", "s3cret", "--webhook", app.url),
         *("--twilio-token", "twilio-key", "--public-url", "wss://voice.example.com"),
         *("--max-calls", 2, "--max-message", 300_000, "--max-phrase-words", 20_000),
-        *("--idle-timeout", 1.5, "--rtp-timeout", 0.5, "--webhook-timeout", 1),
-        *("--compile-timeout", 0.5, "--allow", HOST),
+        *("--allow", HOST),
     ) as server:
-        server.tls = ssl.create_default_context(cafile=cert)
+        server.tls = ssl.create_default_context()
+        authority.configure_trust(server.tls)
         yield server
     assert "s3cret" not in server.log and "Traceback" not in server.log
 
@@ -93,7 +74,7 @@ def test_with_no_folders_a_webhook_can_name_no_file(strict, site, app):
     for kind, name in (("grammar", "secret.gram"), ("prompt", "secret.wav")):
         app.expect({kind: str(site / name)})
         with AudioSocketClient(strict) as client:
-            assert not client.heard().any()
+            assert not client.heard(ERROR).any()
         eventually(lambda kind=kind: f"there is no {kind} folder" in strict.log)
 
 
@@ -118,7 +99,7 @@ def test_past_the_limit_on_calls_it_refuses_and_then_serves_again(strict):
     with VoskClient(strict, WITH_TOKEN), VoskClient(strict, WITH_TOKEN):
         assert refusal_of(lambda: VoskClient(strict, WITH_TOKEN)) == 503
         with AudioSocketClient(strict) as client:
-            assert client.receive() == (0x00, b"")
+            assert client.receive() == ERROR
     eventually(lambda: strict.metric("active_calls", "/metrics?token=s3cret") == 0)
     with VoskClient(strict, WITH_TOKEN) as client:
         assert client.finish() == {"text": ""}
@@ -133,31 +114,40 @@ def test_limits_on_size(strict):
         assert client.closing() == (1009, "a phrase list may hold 20,000 words; shorten it")
 
 
-def test_a_grammar_that_takes_too_long_is_stopped_and_the_next_compiles(strict):
-    with VoskClient(strict, WITH_TOKEN) as client:
-        client.send(config={"phrase_list": made_up_words(20_000)})
-        assert "took over 0.5 s" in client.closing()[1]
-    with VoskClient(strict, WITH_TOKEN) as client:
-        client.send(config={"phrase_list": ["one"]})
-        assert client.finish() == {"text": ""}
+def test_silent_clients_time_out(app):
+    script = app.expect({"timers": {"no_input": None}})
+    with (
+        serving("--webhook", app.url, "--idle-timeout", 3, "--rtp-timeout", 0.5) as impatient,
+        socket.create_connection((HOST, impatient.port), PATIENCE) as half_open,
+        VoskClient(impatient) as idle,
+        RtpClient(impatient) as client,
+    ):
+        client.send(client.audio(silence(0.1)))
+        assert script.results() == []
+        assert "idle for 3 s" in idle.closing()[1]
+        assert half_open.recv(100).startswith(b"HTTP/1.1 408")
 
 
-def test_silent_clients_and_a_silent_webhook_time_out(strict, app):
+def test_a_silent_webhook_and_a_stuck_compiler_time_out(app):
     may_answer = threading.Event()
-    with socket.create_connection((HOST, strict.port), PATIENCE) as half_open:
-        with VoskClient(strict, WITH_TOKEN) as idle:
-            script = app.expect({"timers": {"no_input": None}})
-            with RtpClient(strict) as client:
-                client.send(client.audio(silence(0.1)))
-                assert script.results() == []
-            assert "idle for 1.5 s" in idle.closing()[1]
-        with contextlib.suppress(ConnectionResetError):
-            assert half_open.recv(1) == b""
     app.expect(lambda _: may_answer.wait(PATIENCE) and {})
-    with AudioSocketClient(strict) as client:
-        client.heard()
-    eventually(lambda: "the webhook took over 1 s" in strict.log)
-    may_answer.set()
+    limits = ("--webhook-timeout", 0.2, "--compile-timeout", 0.2)
+    with serving("--webhook", app.url, *limits) as server:
+        with AudioSocketClient(server) as client:
+            client.heard(ERROR)
+        eventually(lambda: "the webhook took over 0.2 s" in server.log)
+        may_answer.set()
+        with VoskClient(server) as client, server.compilers_stopped():
+            client.send(config={"phrase_list": ["one"]})
+            assert "took over 0.2 s" in client.closing()[1]
+
+        def compiles():  # on a busy machine, any one attempt may be too slow
+            with VoskClient(server) as client:
+                client.send(config={"phrase_list": ["one"]})
+                client.send(eof=1)
+                return client.closing()[0] == 1000
+
+        eventually(compiles)
 
 
 def test_plain_text_on_the_tls_port_is_refused(strict):
@@ -168,21 +158,25 @@ def test_plain_text_on_the_tls_port_is_refused(strict):
 
 def test_compiling_holds_up_no_other_call(server, recording):
     with VoskClient(server) as waiting, VoskClient(server) as other:
-        waiting.send(config={"phrase_list": made_up_words(5000)})
-        waiting.send(eof=1)
-        assert other.texts(recording.samples) == recording.texts
-        assert not select.select([waiting.socket.sock], [], [], 0)[0]
+        with server.compilers_stopped():
+            waiting.send(config={"phrase_list": ["never asked for before"]})
+            waiting.send(eof=1)
+            assert other.texts(recording.samples) == recording.texts
+            assert not select.select([waiting.socket.sock], [], [], 0)[0]
         assert waiting.receive() == {"text": ""}
 
 
 def test_a_huge_message_is_heard_in_turns(server, recording):
     with VoskClient(server) as bulk, VoskClient(server) as other:
-        bulk.send(config={"sample_rate": 1000})  # so the message holds nine minutes
-        bulk.socket.send_binary((recording.samples.tobytes() * 20)[: 1 << 20])
-        exchanges = 0
-        while not select.select([bulk.socket.sock], [], [], 0)[0]:
-            exchanges += len(other.stream(silence(0.02)))
-    assert exchanges > 80  # reading the message accounts for at most 64
+        names = [f"call {HOST}:{c.socket.sock.getsockname()[1]} ended" for c in (other, bulk)]
+        bulk.send(config={"sample_rate": 1000})  # so that 64 KB hold half a minute
+        bulk.finish("reset")
+        with server.stopped():
+            bulk.socket.send_binary(recording.samples.tobytes()[: 1 << 16])
+            bulk.send(eof=1)
+            other.send(eof=1, padding=" " * 100_000)  # which takes more reads than all of bulk's
+        eventually(lambda: all(name in server.log for name in names))
+    assert server.log.rindex(names[0]) < server.log.rindex(names[1])
 
 
 def test_a_client_that_never_reads_is_no_longer_read(server, recording):
@@ -231,9 +225,8 @@ def test_a_malformed_request_gets_a_status(server, request_bytes, status):
 
 
 def test_half_open_sockets_and_resets_change_no_result_and_hold_no_line(server, recording):
-    resource = pytest.importorskip("resource")
-    if resource.getrlimit(resource.RLIMIT_NOFILE)[0] < 2 * MAX_STRANGERS:
-        pytest.skip("needs a higher limit on open files")
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 2 * MAX_STRANGERS), hard))
     with contextlib.ExitStack() as stack:
         good = stack.enter_context(VoskClient(server))
         strangers = [
