@@ -1,5 +1,6 @@
 """One call: audio in, results out."""
 
+import dataclasses
 import functools
 import operator
 from collections.abc import Iterable
@@ -13,12 +14,12 @@ from offhook.audio.keypad import KEYS
 from offhook.audio.stream import Chunk, SampleStream
 from offhook.channel.compensation import survey_line
 from offhook.channel.state import MATCHING, method_code
+from offhook.endpoint.sensitivity import USUAL, LevelGate, onset_seconds
 from offhook.endpoint.timers import NO_TIMERS, Timers
 from offhook.endpoint.turn import (
     DEADLINE,
     KEY,
     NEVER,
-    ONSET_SECONDS,
     PATIENCE_SECONDS,
     SPEECH_BEGAN,
 )
@@ -61,12 +62,13 @@ class Recognizer:
         beam: float | None = None,
         max_active: int | None = None,
         compensation: str | None = None,
+        sensitivity: float = USUAL,
     ) -> None:
         if not isinstance(model, Model):
             raise SettingsError("the model must come from offhook.load_model")
         self.model, self.whole, self.timers = model, whole, timers
-        self.threshold = model.calibration.threshold if threshold is None else threshold
-        require_range("threshold", self.threshold, 0, 1)
+        self.threshold = model.calibration.threshold
+        self.sensitivity = USUAL
         if terminating_key is not None and terminating_key not in tuple(KEYS):
             raise SettingsError(f"terminating_key must be one of {KEYS} or None")
         self.terminating_key = terminating_key
@@ -89,25 +91,40 @@ class Recognizer:
         )
         self._samples = 0  # that the engine has taken
         self._stream_start = 0.0  # the time of the last `finish`
-        self.listen(network)
+        self.listen(network, threshold=threshold, sensitivity=sensitivity)
 
     def listen(
-        self, network: Network | None = None, *, timers: Timers | None = None, hold: bool = False
+        self,
+        network: Network | None = None,
+        *,
+        timers: Timers | None = None,
+        hold: bool = False,
+        threshold: float | None = None,
+        nbest: int | None = None,
+        sensitivity: float | None = None,
+        keys_only: bool = False,
     ) -> None:
         """Begin the next question, dropping any unfinished answer and keeping the line estimate.
 
-        The network and the timers stay as they were unless given. `hold` keeps the no-input timer
-        from running until `start_timers`, as while a prompt plays.
+        `hold` keeps the no-input timer from running until `start_timers`, as while a prompt plays.
+        `keys_only` lets all speech pass. The other settings stay as they were unless given.
         """
         network = self.network if network is None else network
         timers = self.timers if timers is None else timers
         self._require_usable(network)
         if not isinstance(timers, Timers):
             raise SettingsError("timers must be an offhook.Timers")
+        threshold = self.threshold if threshold is None else threshold
+        require_range("threshold", threshold, 0, 1)
+        sensitivity = self.sensitivity if sensitivity is None else sensitivity
+        require_range("sensitivity", sensitivity, 0, 1)
+        self._nbest = self._nbest if nbest is None else _count("nbest", nbest, MAX_NBEST)
         self.network: Network = network
-        self.timers = timers
-        durations = _durations(self.model, NO_TIMERS if self.whole else timers)
-        self._engine.listen(self._call, network.boxed_layout, durations)
+        self.timers, self.threshold, self.sensitivity = timers, threshold, sensitivity
+        durations = _durations(self.model, NO_TIMERS if self.whole else timers, sensitivity)
+        self._engine.listen(self._call, network.boxed_layout, durations, self._nbest)
+        self._gate = LevelGate.of(sensitivity, keys_only)
+        self._voice_start: float | None = None  # which becomes `speech_start` if it is loud enough
         self._keys: KeyEntry | None = None
         self._is_answered, self._is_held, self._asked_at = False, hold, self.time
         self.speech_start: float | None = None  # of the utterance in progress, spoken or keyed
@@ -123,8 +140,7 @@ class Recognizer:
     def feed(self, chunk: Chunk) -> list[Result]:
         """Take audio of any length, and return the utterances that ended in it."""
         samples = self._stream.push(chunk)
-        event, position, detail = self._engine.run(self._call, samples, 0, False)
-        self._samples += position
+        event, position, detail = self._run(samples, 0, False)
         return self._follow(samples, event, position, detail, False) if event else []
 
     def press(self, keys: str) -> list[Result]:
@@ -136,8 +152,7 @@ class Recognizer:
     def finish(self) -> list[Result]:
         """Return what the end of the audio completes. More audio may follow, on the same line."""
         samples = self._stream.flush()
-        event, position, detail = self._engine.run(self._call, samples, 0, True)
-        self._samples += position
+        event, position, detail = self._run(samples, 0, True)
         results = self._follow(samples, event, position, detail, True)
         last = self._end_keys() if self._keys else self._end_speech()
         if last or not self._is_answered:
@@ -204,6 +219,21 @@ class Recognizer:
             network.grammar.name, network.model_name, network.model_checksum, self.model
         )
 
+    def _run(self, samples: np.ndarray, start: int, ending: bool) -> tuple[int, int, int]:
+        event, position, detail = self._engine.run(self._call, samples, start, ending)
+        if self._gate:
+            self._gate.hear(samples[start:position], self.time, self._rate)
+            self._admit_voice()
+        self._samples += position - start
+        return event, position, detail
+
+    def _admit_voice(self) -> None:
+        if self._voice_start is not None and self._is_loud_since(self._voice_start):
+            self.speech_start, self._voice_start = self._voice_start, None
+
+    def _is_loud_since(self, time: float) -> bool:
+        return self._gate is None or self._gate.loud_at >= time
+
     def _follow(
         self, samples: np.ndarray, event: int, position: int, detail: int, ending: bool
     ) -> list[Result]:
@@ -212,7 +242,8 @@ class Recognizer:
         while event:
             result = None
             if event == SPEECH_BEGAN:
-                self.speech_start = round(self._stream_start + detail * self.model.step_seconds, 3)
+                self._voice_start = round(self._stream_start + detail * self.model.step_seconds, 3)
+                self._admit_voice()
             elif event == KEY:
                 result = self._take_key(KEYS[detail])
             elif event == DEADLINE:
@@ -221,9 +252,7 @@ class Recognizer:
                 result = self._end_speech()
             if result:
                 results.append(result)
-            self._samples -= position
-            event, position, detail = self._engine.run(self._call, samples, position, ending)
-            self._samples += position
+            event, position, detail = self._run(samples, position, ending)
         return results
 
     def _set_deadline(self, seconds: float | None, keying: bool) -> None:
@@ -247,9 +276,11 @@ class Recognizer:
             entry = KeyEntry(self.network.grammar, self.terminating_key)
             if self.speaking and entry.terminates(key) and self.partial:
                 return self._end_speech()
-            self._keys, self.speech_start = entry, round(self.time, 3)
-        self._set_deadline(self.timers.inter_digit, True)
-        is_over = self._keys.press(key, self.time)
+            self._keys, self.speech_start, self._voice_start = entry, round(self.time, 3), None
+        is_over, wait = self._keys.press(key, self.time), self.timers.inter_digit
+        if is_over and self.timers.terminator != 0 and self._keys.awaits_terminator:
+            is_over, wait = False, self.timers.terminator
+        self._set_deadline(wait, True)
         return self._end_keys() if is_over and not self.whole else None
 
     def _end_keys(self) -> Result | None:
@@ -259,20 +290,32 @@ class Recognizer:
     def _end_speech(self) -> Result | None:
         """Judge the utterance in progress. None means that it was not speech after all."""
         began, self.speech_start = self.speech_start, None
-        utterance = self._engine.end_utterance(self._call)
-        if utterance.steps == 0:
+        faint_start, self._voice_start = self._voice_start, None
+        utterance, step = self._engine.end_utterance(self._call), self.model.step_seconds
+        start = self._stream_start + utterance.origin * step
+        if utterance.steps == 0 or faint_start is not None or not self._is_loud_since(start):
             return None
         found = read_hypotheses(utterance, self.model, self.network)
         hypotheses = list(islice(found, self._nbest))
-        _, wordless, _, origin, _, voiced = utterance
-        step = self.model.step_seconds
+        _, wordless, stops_short, _, steps, voiced = utterance
         words_fit = hypotheses and hypotheses[0].cost < wordless + (_DOUBT if self.whole else 0)
         if not words_fit and voiced * step < _SPEECH_SECONDS:
             return None
-        start = self._stream_start + origin * step
-        if not hypotheses:
-            return self._answer(Result("no-match", began or round(start, 3), round(self.time, 3)))
-        return self._answer(self._judge(hypotheses, start))
+        if hypotheses:
+            result = self._judge(hypotheses, start)
+            if stops_short and result.status == "no-match" and result.alternatives:
+                began_well = result.alternatives[0].words[0].confidence >= self.threshold
+                result = dataclasses.replace(result, unfinished=began_well)
+        else:
+            result = Result("no-match", began or round(start, 3), round(self.time, 3))
+        limit = None if self.whole else self.timers.recognition
+        if (
+            limit is not None
+            and began is not None
+            and start + (steps + 0.5) * step >= began + limit
+        ):
+            result = dataclasses.replace(result, cut_off=True)
+        return self._answer(result)
 
     def _judge(self, hypotheses: list[Hypothesis], start: float) -> Result:
         alternatives = as_alternatives(hypotheses, start, self.time, self.model, self.network)
@@ -292,7 +335,7 @@ def _count(name: str, value: int, most: int) -> int:
 
 
 @functools.lru_cache(maxsize=64)
-def _durations(model: Model, timers: Timers) -> tuple[int, ...]:
+def _durations(model: Model, timers: Timers, sensitivity: float) -> tuple[int, ...]:
     """Put the timers in steps of the search. Silence inside the look-ahead counts as heard."""
     step, front = model.step_seconds, model.front_end
     unheard = front.look_ahead * front.frame_seconds + model.scorer.delay * step
@@ -304,6 +347,6 @@ def _durations(model: Model, timers: Timers) -> tuple[int, ...]:
         steps(timers.speech_complete, unheard),
         steps(timers.speech_incomplete, unheard),
         steps(timers.recognition),
-        steps(ONSET_SECONDS),
+        steps(onset_seconds(sensitivity)),
         steps(PATIENCE_SECONDS),
     )

@@ -24,6 +24,7 @@ class Alternative:
     slots: dict[str, Any]
     value: Any
     rules: dict[str, str]
+    grammar: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +45,9 @@ class Result:
     rules: dict[str, str] = field(default_factory=dict)  # the words that each rule matched
     alternatives: tuple[Alternative, ...] = ()  # distinct texts, best first
     mode: Mode = "speech"
+    grammar: str = ""  # which of those given to `any_of` matched
+    cut_off: bool = False  # the recognition timer ended it
+    unfinished: bool = False  # a no-match that began well, and stopped short of the grammar's end
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as JSON can hold them."""
@@ -55,5 +59,13 @@ class Result:
         span = (best.words[0].start, best.words[-1].end)
         meaning = (best.slots, best.value, best.rules)
         return cls(
-            "match", *span, best.text, best.confidence, best.words, *meaning, alternatives, mode
+            "match",
+            *span,
+            best.text,
+            best.confidence,
+            best.words,
+            *meaning,
+            alternatives,
+            mode,
+            grammar=best.grammar,
         )

@@ -84,5 +84,8 @@ def as_alternatives(
         )
         # Only the best is calibrated; the others follow it by their likelihood ratios.
         share = round(confidence * exp((best.cost - cost) / NAT), 3)
-        alternatives.append(Alternative(text, share, tuple(words), slots, value, rules))
+        source = meaning.grammar if meaning else ""
+        alternatives.append(
+            Alternative(text, share, tuple(words), slots, value, rules, grammar=source)
+        )
     return tuple(alternatives)

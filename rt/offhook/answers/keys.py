@@ -8,6 +8,7 @@ class KeyEntry:
     def __init__(self, grammar: Grammar, terminator: str | None) -> None:
         self._grammar, self._terminator = grammar, terminator
         self._pressed: list[Word] = []
+        self._is_terminated = False
 
     @property
     def text(self) -> str:
@@ -16,6 +17,13 @@ class KeyEntry:
     @property
     def _keys(self) -> str:
         return "".join(key.word for key in self._pressed)
+
+    @property
+    def awaits_terminator(self) -> bool:
+        """Whether the keys are an answer that the terminating key may still follow."""
+        if self._terminator is None or self._is_terminated:
+            return False
+        return self._grammar.match_keys(self._keys).meaning is not None
 
     def terminates(self, key: str) -> bool:
         """The terminating key is an ordinary one wherever the grammar has a use for it."""
@@ -27,6 +35,7 @@ class KeyEntry:
     def press(self, key: str, now: float) -> bool:
         """Take a key, and return whether the entry is over."""
         if self.terminates(key):
+            self._is_terminated = True
             return True
         self._pressed.append(Word(key, round(now, 3), round(now, 3), 1.0))
         return not self._grammar.match_keys(self._keys).can_continue
@@ -39,5 +48,13 @@ class KeyEntry:
         if meaning is None:
             refused = Alternative(self.text, 0.0, words, {}, None, {})
             return Result("no-match", start, end, alternatives=(refused,), mode="keys")
-        best = Alternative(self.text, 1.0, words, meaning.slots, meaning.value, meaning.rules)
+        best = Alternative(
+            self.text,
+            1.0,
+            words,
+            meaning.slots,
+            meaning.value,
+            meaning.rules,
+            grammar=meaning.grammar,
+        )
         return Result.of_match((best,), "keys")

@@ -1,6 +1,5 @@
 """C's strings and structs to Python's values, and back."""
 
-import dataclasses
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -34,7 +33,7 @@ def read_optional_text(pointer: Any, name: str) -> str | None:
 
 
 def read_timers(timers: Any) -> Timers:
-    given = {field.name: getattr(timers, field.name) for field in dataclasses.fields(Timers)}
+    given = {name: getattr(timers, name) for name in dir(timers)}  # the struct's fields
     return Timers(
         **{
             name: None if seconds == lib.OFFHOOK_NEVER else seconds

@@ -14,6 +14,7 @@ class Timers:
     speech_incomplete: float | None = 1.2  # of silence, after anything else
     recognition: float | None = 10.0  # for a whole utterance
     inter_digit: float | None = 5.0  # between keys
+    terminator: float | None = 0.0  # for the terminating key, after keys that cannot be extended
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -21,6 +22,6 @@ class Timers:
                 require_range(f"the timer {field.name}", seconds, 0, 1e6)
 
 
-NO_TIMERS = Timers(None, None, None, None, None)
+NO_TIMERS = Timers(None, None, None, None, None, None)
 # Nobody waits on a recording, so its silences and its long sentences are not time-outs.
 RECORDING_TIMERS = Timers(no_input=None, recognition=60)

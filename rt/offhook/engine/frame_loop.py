@@ -125,9 +125,13 @@ def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, 
 
 
 @kernel
-def _listen(call: Any, network: Any, durations: tuple[int, ...]) -> None:
-    if call.layout.nodes.ctypes.data != network.value.nodes.ctypes.data:
+def _listen(call: Any, network: Any, durations: tuple[int, ...], nbest: int) -> None:
+    if (
+        call.layout.nodes.ctypes.data != network.value.nodes.ctypes.data
+        or call.rules.nbest != nbest
+    ):
         call.layout = network.value
+        call.rules = Rules(*call.rules[:-2], nbest, False)  # type: ignore[call-arg]
         call.search = new_search(call.layout, call.rules)
         call.trace = new_trace(call.search)
     turn = call.turn[0]
@@ -276,7 +280,7 @@ class Engine:
         network = boxed(Layout(read_only(np.zeros(3, NODE)), read_only(np.zeros(0, ARC))))
         self.new_call = entry_point(_new_call, self.tables, network, 0, 0, 0, 0)
         call = self.new_call(self.tables, network, 1, 1, 1, CMS)
-        self.listen = entry_point(_listen, call, network, (0,) * 5)
+        self.listen = entry_point(_listen, call, network, (0,) * 5, 1)
         self.set_deadline = entry_point(_set_deadline, call, 0, False)
         self.run = entry_point(_run, call, read_only(np.zeros(0, np.int16)), 0, False)
         self.end_utterance = entry_point(_end_utterance, call)

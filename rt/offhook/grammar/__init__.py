@@ -7,6 +7,7 @@ rules, and the loose modules.
 from offhook.grammar.graph.word_graph import EPSILON, Arc, WordGraph
 from offhook.grammar.kinds.grammar import Grammar, KeyMatch
 from offhook.grammar.kinds.phrase_list import word_loop
+from offhook.grammar.kinds.union import any_of
 from offhook.grammar.load import load_grammar, parse_grammar
 from offhook.grammar.meaning.interpretation import Meaning
 from offhook.grammar.words import GARBAGE
@@ -19,6 +20,7 @@ __all__ = [
     "KeyMatch",
     "Meaning",
     "WordGraph",
+    "any_of",
     "load_grammar",
     "parse_grammar",
     "word_loop",

@@ -1,1 +1,1 @@
-"""`Grammar`, its three kinds and their saved form. It may import graph, meaning and rules."""
+"""`Grammar`, its kinds and their saved form. It may import graph, meaning and rules."""

@@ -17,6 +17,7 @@ from offhook.grammar.words import GARBAGE, folded_words, key_of, split_words
 from offhook.storage.textfiles import clean_text
 
 LIST_NAME = "phrase list"
+_STRAY_WORD_WEIGHT = 0.1  # against a whole phrase
 
 
 class PhraseList(Grammar, kind="phrases"):
@@ -81,10 +82,16 @@ def phrase_list(phrases: Sequence[str], name: str = LIST_NAME) -> Grammar:
 
 
 @collector_paused()
-def word_loop(phrases: Sequence[str]) -> Grammar:
-    """One or more of these phrases in any order. The word `[unk]` stands for any other speech."""
+def word_loop(phrases: Sequence[str], *, loose: bool = False) -> Grammar:
+    """One or more of these phrases in any order. The word `[unk]` stands for any other speech.
+
+    `loose` also allows each of their words alone, at a cost that keeps whole phrases preferred.
+    """
     tidy = _tidy(phrases, LIST_NAME, MAX_EXPANSION)
-    return RuleGrammar(LIST_NAME, [Rule("phrases", repeat(_any_of(tidy), 1, None))], [0])
+    item = _any_of(tidy)
+    if loose and (alone := sorted(set(" ".join(tidy).split()).difference(tidy))):
+        item = choice([item, _any_of(alone)], [1, _STRAY_WORD_WEIGHT])
+    return RuleGrammar(LIST_NAME, [Rule("phrases", repeat(item, 1, None))], [0])
 
 
 def _tidy(phrases: Sequence[str], name: str, most_words: int) -> list[str]:

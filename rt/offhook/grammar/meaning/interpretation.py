@@ -15,6 +15,7 @@ class Meaning:
     value: Any  # what the tags made, or else the text; always fit for JSON
     slots: dict[str, Any] = field(default_factory=dict)
     rules: dict[str, str] = field(default_factory=dict)  # the words that each rule matched
+    grammar: str = ""  # which of those given to `any_of` matched
 
 
 class _Interpretation:
