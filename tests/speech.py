@@ -1,31 +1,67 @@
-"""Synthetic speech, so that tests need no recordings."""
+"""Synthetic speech, from the recordings in tests/recordings, one file for each voice and phrase.
+
+To add a phrase, say it in a test and run that test once on a machine with flite:
+
+    RECORD_SPEECH=1 .venv/bin/python -m pytest tests/the_test.py
+
+Then commit the new files. A second takes 9 KB, so prefer a phrase that is there, or `joined`.
+"""
 
 import functools
+import os
 import shutil
 import subprocess
 import tempfile
 from pathlib import Path
+from urllib.parse import quote
 
 import numpy as np
 import pytest
+import soundfile
+import soxr
 
 from offhook.audio.files import read_audio
 
 RATE = 8000
+RECORDINGS = Path(__file__).with_name("recordings")
 
 
 @functools.cache
 def say(text, voice="rms"):
     """Return 8 kHz int16 samples, with a short pause at each end."""
-    if not shutil.which("flite"):
-        pytest.skip("needs the flite synthesiser")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "speech.wav"
-        subprocess.run(["flite", "-voice", voice, "-t", text, "-o", path], check=True)
-        samples, _ = read_audio(path, target_rate=RATE)
-    samples = samples // 2
+    path = RECORDINGS / voice / f"{quote(text, safe=' ,').replace(' ', '_')}.flac"
+    if not path.exists():
+        if not (os.environ.get("RECORD_SPEECH") and shutil.which("flite")):
+            pytest.fail(
+                f"there is no recording of {text!r} by {voice}; with flite installed, run this "
+                f"test once with RECORD_SPEECH=1, and commit {path}",
+                pytrace=False,
+            )
+        _record(text, voice, path)
+    samples, _ = soundfile.read(path, dtype="int16")
     samples.flags.writeable = False
     return samples
+
+
+def _record(text, voice, path):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        spoken, kept = Path(folder, "spoken.wav"), Path(folder, "kept.flac")
+        subprocess.run(["flite", "-voice", voice, "-t", text, "-o", spoken], check=True)
+        soundfile.write(kept, read_audio(spoken, target_rate=RATE)[0] // 2, RATE)
+        kept.replace(path)
+
+
+def joined(text, voice, rng):
+    """Like `say`, for a corpus: it needs only each word's recording, whose speed `rng` varies."""
+    words = [say(word, voice) for word in text.split()]
+    pieces = []
+    for place, word in enumerate(words, 1):
+        audible = np.flatnonzero(np.abs(word) > 0.02 * np.abs(word).max())
+        start = audible[0] if place > 1 else 0
+        end = audible[-1] if place < len(words) else len(word)
+        pieces.append(soxr.resample(word[start:end] * 1.0, RATE * rng.uniform(0.95, 1.08), RATE))
+    return np.concatenate(pieces).round().astype(np.int16)
 
 
 def pause(seconds, level=8):

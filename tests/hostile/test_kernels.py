@@ -9,7 +9,6 @@ import pytest
 import soundfile
 
 from tests.engine.test_streaming import conversation
-from tests.speech import say
 
 CAREFUL = {
     "NUMBA_CPU_NAME": "generic",
@@ -51,7 +50,6 @@ def test_a_generic_cpu_gives_the_same_results(model, tmp_path, pytestconfig):
 
 
 def test_spoiled_files_and_extreme_audio_stay_in_bounds(model, tmp_path, pytestconfig):
-    say("yes")  # skips if there is no synthesiser
     assert (
         run(pytestconfig.rootpath, CAREFUL, "tests.hostile.strain_kernels", model.name, tmp_path)
         == ""

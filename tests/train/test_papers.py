@@ -5,7 +5,6 @@ import io
 import re
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pytest
 import soundfile
 import soxr
@@ -23,6 +22,12 @@ from tests.speech import pause, say
 
 LEXICON = {"one": "W AH N", "two": "T UW", "six": "S IH K S", "nine": "N AY N", "five": "F AY V"}
 VOICES = {"rms": "m", "slt": "f"}
+SENTENCES = (
+    "five nine six two", "two one one one", "one five nine five", "six nine five nine",
+    "nine six six five", "two five nine one", "two five six one", "nine nine five one",
+    "one five one six", "one two six six", "six one one one", "one nine six nine",
+    "two nine nine two", "six five five five", "two nine five nine", "five nine nine two",
+)  # fmt: skip
 
 
 def heard(text, voice="rms", speed=1.0):
@@ -68,9 +73,7 @@ def isolated(lab):
 
 @pytest.fixture(scope="module")
 def connected(lab):
-    rng = np.random.default_rng(0)
-    texts = [" ".join(rng.choice(list(LEXICON), 4)) for _ in range(16)]
-    return corpus(lab, "connected", [(text, voice, 1) for text in texts for voice in VOICES])
+    return corpus(lab, "connected", [(text, voice, 1) for text in SENTENCES for voice in VOICES])
 
 
 def recognise(model, grammar, samples, rate=8000):

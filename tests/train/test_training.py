@@ -14,7 +14,7 @@ import soundfile
 import offhook
 from offhook.errors import CorpusError
 from offhook_tools.train.recipes.recipe import read_recipe
-from tests.speech import pause, say
+from tests.speech import joined, pause, say
 
 LEXICON = {"one": "W AH N", "two": "T UW", "six": "S IH K S", "nine": "N AY N", "oh": "OW"}
 RECIPE = """
@@ -56,6 +56,14 @@ iterations = 3
 neural = { criterion = "mmi", SIZES }
 """.replace("SIZES", "width = 64, bottleneck = 32, dilations = [1, 1, 1], batch_steps = 256")
 OFFHOOK = [sys.executable, "-m", "offhook_tools.cli.main"]
+KILLED_AT_ITERATION_4 = """
+import signal
+from offhook_tools.cli.main import main
+from offhook_tools.train.work.workspace import Workspace
+
+Workspace.say = lambda _, text: "iteration 4" in text and signal.raise_signal(signal.SIGKILL)
+main()
+"""
 
 
 def run(folder, *arguments):
@@ -68,7 +76,7 @@ def write_corpus(folder, name, count, distort=lambda samples: samples):
     rng, rows = np.random.default_rng(0), ["path,text,speaker"]
     for number in range(count):
         text, voice = " ".join(rng.choice(list(LEXICON), 4)), ("rms", "slt")[number % 2]
-        samples = say(text, voice)
+        samples = joined(text, voice, rng)
         soundfile.write(
             folder / f"{name}{number}.wav", distort(samples + pause(9)[: len(samples)]), 8000
         )
@@ -104,11 +112,8 @@ def test_a_trained_model_recognises_new_sentences(folder):
 
 def test_a_killed_run_resumes_to_the_same_model_with_other_workers(folder):
     command = ["train", "tiny.toml", "-o", "again.model", "--workers", "2"]
-    with subprocess.Popen(
-        [*OFFHOOK, *command], cwd=folder, stderr=subprocess.PIPE, text=True
-    ) as process:
-        assert any("iteration 4" in line for line in process.stderr)
-        process.kill()
+    killed = subprocess.run([sys.executable, "-c", KILLED_AT_ITERATION_4, *command], cwd=folder)
+    assert killed.returncode == -signal.SIGKILL
     assert not (folder / "again.model").exists()
     assert run(folder, *command).stderr.count("iteration 3") == 1  # the second stage's
     assert (folder / "again.model").read_bytes() == (folder / "tiny.model").read_bytes()
