@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,12 +37,27 @@ def _source_digest(module_name: str) -> str:
     return digest.hexdigest()
 
 
+class _Files(IndexDataCacheFile):
+    """Names each variant's file after its key.
+
+    numba takes the next free number, so two processes that compile different variants at once can
+    pick the same file, and leave one variant's key pointing at the other's machine code.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        files: Any = self  # numba's stubs leave out its private members
+        name = files._data_name(int.from_bytes(hashlib.sha256(files._dump(key)).digest()[:8]))
+        files._save_data(name, data)
+        files._save_index(files._load_index() | {key: name})
+
+
 class _Cache(FunctionCache):
     """numba watches only a kernel's own file, so an edited callee would leave stale code."""
 
     def __init__(self, function: Any, variant: str) -> None:
         super().__init__(function)
         self._variant = variant
+        self._cache_file.__class__ = _Files
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         source = _source_digest(self._py_func.__module__)

@@ -1,0 +1,21 @@
+import numpy as np
+
+from offhook.kernels.decorators import kernel
+
+
+def first(values):
+    return values[0]
+
+
+def test_variants_that_two_processes_save_at_once_keep_their_own_code(tmp_path, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    one, other, later = (kernel(first).for_python for _ in range(3))
+    assert one(np.array([7])) == 7
+    # The other read the index before the one wrote it, and its own index was overwritten.
+    monkeypatch.setattr(other._cache._cache_file, "_load_index", dict)
+    monkeypatch.setattr(other._cache._cache_file, "_save_index", lambda _: None)
+    assert other(np.array([0.5])) == 0.5
+    later.compile(one.signatures[0])
+    assert later.stats.cache_hits.total() == 1
+    assert later.signatures == one.signatures
+    assert later(np.array([7])) == 7
