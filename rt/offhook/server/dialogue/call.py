@@ -33,10 +33,10 @@ class Call:
     """
 
     def __init__(
-        self, turns: Turns, call_id: str, protocol: str, parameters: Mapping[str, str]
+        self, dialogue: Turns, call_id: str, protocol: str, parameters: Mapping[str, str]
     ) -> None:
         self.id, self.protocol, self.parameters = call_id, protocol, dict(parameters)
-        self._turns, self._shared = turns, turns.shared
+        self._turns, self._shared = dialogue, dialogue.shared
         self._is_busy = False
 
     def __repr__(self) -> str:
