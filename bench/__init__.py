@@ -1,1 +1,1 @@
-"""Benchmarks of accuracy and speed, beside PocketSphinx."""
+"""Benchmarks of accuracy and speed, beside PocketSphinx. May import every package."""

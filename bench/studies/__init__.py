@@ -1,1 +1,1 @@
-"""The papers' comparisons, run again on our data."""
+"""The papers' comparisons, run again on our data. May import the rest of `bench`."""

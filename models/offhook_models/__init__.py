@@ -1,4 +1,4 @@
-"""The shipped models and their cards."""
+"""The shipped models and their cards. Imports no other package."""
 
 from pathlib import Path
 

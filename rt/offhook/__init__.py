@@ -1,4 +1,4 @@
-"""A streaming speech recogniser for telephone lines."""
+"""A streaming speech recogniser for telephone lines. It never imports the tools."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -1,1 +1,1 @@
-"""Offhook's offline tools: the command line, training and evaluation."""
+"""Offhook's offline tools: the command line, training and evaluation. May import `offhook`."""
