@@ -1,17 +1,38 @@
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 import offhook
+from tests import stand_ins
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 SLOWEST_FILES = ("test_kernels.py", "test_streaming.py", "test_training.py", "test_docs.py")
+
+# The same examples in each run, and no limit that a busy machine could pass.
+settings.register_profile(
+    "steady", deadline=None, derandomize=True, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("steady")
 
 
 def pytest_collection_modifyitems(items):
     """Start the slow files first, so that parallel workers finish together."""
     places = {name: place for place, name in enumerate(SLOWEST_FILES)}
     items.sort(key=lambda item: places.get(item.path.name, len(places)))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def programs(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        stand_ins.add_missing(stand_ins.COMMANDS, tmp_path_factory.mktemp("programs"), patch)
+        yield
+
+
+@pytest.fixture
+def flite(tmp_path_factory, monkeypatch):
+    """For the examples that synthesise their own audio. Without flite, they get a tone."""
+    stand_ins.add_missing(stand_ins.FLITE, tmp_path_factory.mktemp("flite"), monkeypatch)
 
 
 @pytest.fixture(scope="session")

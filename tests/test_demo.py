@@ -1,10 +1,8 @@
 import re
 import runpy
-import shutil
 import tomllib
 from pathlib import Path
 
-import pytest
 import soundfile
 
 DEMO = Path(__file__).parents[1] / "examples" / "demo"
@@ -47,8 +45,6 @@ def test_the_shipped_calls_are_small_telephone_audio():
     check_calls(DEMO / "calls")
 
 
-def test_the_calls_can_be_made_again(tmp_path):
-    if not shutil.which("flite"):
-        pytest.skip("needs the flite synthesiser")
+def test_the_calls_can_be_made_again(flite, tmp_path):
     runpy.run_path(str(DEMO / "synthesize.py"))["main"](tmp_path)
     check_calls(tmp_path)

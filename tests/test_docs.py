@@ -1,5 +1,6 @@
 """The examples in the docs run. A comment `<!-- not run: why -->` before a block excuses it."""
 
+import gzip
 import os
 import re
 import shlex
@@ -7,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import soundfile
 
@@ -14,12 +16,11 @@ import offhook
 from offhook.audio.g711 import encode_mulaw
 from offhook.grammar import parse_grammar
 from offhook_tools.cli.main import main
-from tests.speech import pause, say
-from tests.train.test_training import write_corpus
+from tests.speech import joined, pause, say
+from tests.train.test_training import LEXICON, write_corpus
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("models/*/*.md")]
-PROMPTS = Path("/usr/share/doc/asterisk-core-sounds-en/core-sounds-en.txt.gz")
 
 
 def blocks(page):
@@ -91,14 +92,31 @@ def test_a_pages_examples_run(page, command):
                 command(line)
 
 
-def test_the_tutorial_gives_a_good_model(command):
-    if not PROMPTS.exists():
-        pytest.skip("needs Debian's asterisk-core-sounds-en and asterisk-core-sounds-en-wav")
+def write_prompts(share):
+    """Synthetic speech, laid out as Debian lays out Asterisk's sounds."""
+    sounds, notes = share / "asterisk/sounds/en_US_f_Allison", share / "doc/asterisk-core-sounds-en"
+    sounds.mkdir(parents=True)
+    notes.mkdir(parents=True)
+    rng, lines = np.random.default_rng(0), ["; a comment", "beep: [a tone]", "absent: one"]
+    for number in range(80):
+        text = " ".join(rng.choice(list(LEXICON), 4))
+        samples = joined(text, "slt", rng)
+        soundfile.write(sounds / f"{number}.wav", samples + pause(9)[: len(samples)], 8000)
+        lines.append(f"{number}: {text.capitalize()}. (a note)")
+    (notes / "core-sounds-en.txt.gz").write_bytes(gzip.compress("\n".join(lines).encode()))
+
+
+@pytest.mark.parametrize("sounds", ["synthetic", pytest.param("asterisk", marks=pytest.mark.peers)])
+def test_the_tutorial_gives_a_good_model(command, sounds):
+    if sounds == "synthetic":
+        write_prompts(Path("share"))
     for language, code in blocks(ROOT / "docs" / "tutorial.md"):
         if language == "toml":
             Path("mine.toml").write_text(code)
-        else:
-            *_, output = map(command, code.splitlines())
+            continue
+        if sounds == "synthetic":
+            code = code.replace("list_prompts.py", "list_prompts.py share")
+        *_, output = map(command, code.splitlines())
     name, *_, word_error, _ = output.splitlines()[-1].split()
     assert name == "overall" and float(word_error.rstrip("%")) < 25
     assert Path("errors.html").exists()
@@ -113,3 +131,10 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_modules_that_a_page_names_exist(page):
+    roots = (ROOT, ROOT / "rt/offhook", ROOT / "tools/offhook_tools", page.parent)
+    paths = re.findall(r"`((?:\w+/)+\w+\.py)`", page.read_text("utf-8"))
+    assert [path for path in paths if not any((root / path).exists() for root in roots)] == []

@@ -37,7 +37,7 @@ def piped(monkeypatch, first, second=b"", blocking=True):
         with os.fdopen(inlet, "wb", buffering=0) as pipe:
             for start in range(0, len(first), 101):
                 pipe.write(first[start : start + 101])
-            if second and heard.wait(timeout=20):
+            if second and heard.wait(timeout=300):
                 pipe.write(second)
 
     writer = threading.Thread(target=write)

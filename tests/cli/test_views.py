@@ -51,8 +51,6 @@ def test_inspect_tells_which_model_a_network_wants(run):
 
 
 def test_a_grammars_words_stay_text_in_its_drawing(run, monkeypatch):
-    if not shutil.which("dot"):
-        pytest.skip("needs Graphviz")
     Path("list.txt").write_text('call AT&amp;T\ncall "Bob"\\N\n')
     assert run("inspect", "list.txt", "--draw", "g.svg")[0] == 0
     assert set(texts_in("g.svg")) == set(offhook.grammar.load_grammar("list.txt").graph.words)

@@ -8,9 +8,9 @@ from tests.embedding.client import Client
 def build_library():
     build = pytest.importorskip("offhook.embedding.build", reason="needs the [embed] extra")
     try:
-        build._compile_command()
+        build._python_headers(), build._libpython()
     except OffhookError as error:
-        pytest.skip(str(error))
+        pytest.skip(f"the [embed] extra cannot work with this Python: {error}")
     return build.build_library
 
 

@@ -1,6 +1,7 @@
 """The C functions give what the Python library gives."""
 
 import json
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -144,22 +145,19 @@ def test_a_lexicon_and_no_guessing(c, c_model, tmp_path):
     assert c.compile_text(c_model, b"zorblat", bytes(tmp_path / "own.dict"), 0, out) == c.OK
 
 
-def test_threads_that_share_a_recogniser_are_refused(c, c_call):
-    audio = np.tile(spoken("one two"), 30).tobytes()
+def test_threads_that_share_a_recogniser_are_refused(c, c_call, monkeypatch):
+    entered, may_leave = threading.Event(), threading.Event()
 
-    def feed():
-        out = c.ffi.new("offhook_result **")
-        while (code := c.feed(c_call, audio, len(audio), out)) == c.ERROR_BUSY:
-            pass
-        return code
+    def feed(*_):  # the library runs in this Python
+        entered.set()
+        may_leave.wait()
+        return []
 
-    codes = set()
+    monkeypatch.setattr(offhook.Recognizer, "feed", feed)
     with ThreadPoolExecutor(1) as pool:
-        for _ in range(50):  # until the two meet
-            feeding = pool.submit(feed)
-            while not feeding.done():
-                codes.add(c.start_timers(c_call))
-            assert feeding.result() == c.OK
-            if c.ERROR_BUSY in codes:
-                break
-    assert codes - {c.OK} == {c.ERROR_BUSY}
+        feeding = pool.submit(c.feed, c_call, bytes(320), 320, c.ffi.new("offhook_result **"))
+        feeding.add_done_callback(lambda _: entered.set())
+        entered.wait()
+        meanwhile = c.start_timers(c_call)
+        may_leave.set()
+    assert (meanwhile, feeding.result(), c.start_timers(c_call)) == (c.ERROR_BUSY, c.OK, c.OK)

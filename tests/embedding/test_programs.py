@@ -1,6 +1,5 @@
 """C programs, compiled against the library and run with no environment variables."""
 
-import shutil
 import subprocess
 import sys
 import sysconfig
@@ -64,8 +63,6 @@ def test_the_example_takes_two_calls_on_two_threads(example, default_model, tmp_
 
 
 def test_the_header_is_cplusplus_too(built, tmp_path):
-    if not shutil.which("c++"):
-        pytest.skip("needs a C++ compiler")
     source = tmp_path / "main.cpp"
     source.write_text(
         '#include "offhook.h"\n'

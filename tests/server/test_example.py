@@ -29,8 +29,7 @@ def example_prompts(tmp_path_factory):
     return folder, ["", *names]
 
 
-@pytest.mark.peers
-def test_flite_makes_the_prompts(tmp_path):
+def test_flite_makes_the_prompts(flite, tmp_path):
     maker = example("make_prompts")
     maker.make_prompts(tmp_path)
     assert {path.stem for path in tmp_path.glob("*.wav")} == set(maker.PROMPTS)

@@ -36,21 +36,18 @@ def library_spans(samples):
 
 
 @pytest.mark.parametrize("options", [("pcm_mulaw",), ("pcm_s16be", "-payload_type", 11)])
-@pytest.mark.peers
 def test_ffmpeg_gives_the_text_of_the_recognize_command(server, app, recording, options):
     script = app.expect()
     send_by_ffmpeg(server, recording.path, "-c:a", *options)
     assert script.texts() == recording.texts
 
 
-@pytest.mark.peers
 def test_ffmpeg_with_a_law(server, app, tmp_path):
     script, path = app.expect(), write_wav(tmp_path / "a.wav", spoken("nine five"), subtype="ALAW")
     send_by_ffmpeg(server, path, "-c:a", "copy")
     assert script.texts() == library_texts(read_audio(path)[0])
 
 
-@pytest.mark.peers
 def test_ffmpeg_at_16_khz(server, app, tmp_path):
     script, wide = app.expect(), soxr.resample(spoken("nine five"), 8000, 16000)
     path = write_wav(tmp_path / "wide.wav", wide, 16000)
@@ -58,7 +55,6 @@ def test_ffmpeg_at_16_khz(server, app, tmp_path):
     assert script.texts() == library_texts(wide, rate=16000)
 
 
-@pytest.mark.peers
 def test_ffmpeg_with_g722(server, app, tmp_path):
     script, wide = app.expect(), soxr.resample(spoken("nine five"), 8000, 16000)
     send_by_ffmpeg(server, write_wav(tmp_path / "wide.wav", wide, 16000), "-c:a", "g722")
