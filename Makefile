@@ -6,6 +6,8 @@ BIN := .venv/bin
 demo: .venv/base
 	$(BIN)/python examples/demo/run.py
 
+# The tests start Python many times, so it keeps its bytecode.
+test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(PYTEST)
 

@@ -174,6 +174,8 @@ def test_adapting_lowers_the_error_on_a_strange_line(model, tmp_path):
         "builtin:digits",
         "-o",
         "site.model",
+        "--workers",
+        "1",
     ).stdout
     before, after = map(float, re.findall(r"([\d.]+)% word error", output))
     assert after < before / 2
