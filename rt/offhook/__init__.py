@@ -10,6 +10,7 @@ from offhook.errors import (
     ModelError,
     OffhookError,
     SettingsError,
+    TagError,
 )
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ __all__ = [
     "Recognizer",
     "Result",
     "SettingsError",
+    "TagError",
     "Timers",
     "Word",
     "compile_grammar",

@@ -13,6 +13,10 @@ class GrammarError(OffhookError):
     """A grammar that cannot be read or compiled."""
 
 
+class TagError(GrammarError):
+    """A tag that failed on one sentence, or passed a limit."""
+
+
 class LexiconError(OffhookError):
     """Words with no pronunciation, or a lexicon that cannot be read."""
 

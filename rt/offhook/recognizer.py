@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import logging
 import operator
 from collections.abc import Iterable
 from itertools import islice
@@ -33,6 +34,8 @@ from offhook.model import Model
 from offhook.network.network import Network, require_same_model
 from offhook.results import Result
 from offhook.storage.settings import require_range
+
+log = logging.getLogger("offhook")
 
 MAX_NBEST = 50
 _DEFAULT_TIMERS = Timers()
@@ -264,6 +267,8 @@ class Recognizer:
         self._set_deadline(None if self._is_held else self.timers.no_input, False)
 
     def _answer(self, result: Result) -> Result:
+        if result.error:
+            log.warning("%s", result.error)
         self._is_answered, self._asked_at, self.speech_start = True, self.time, None
         self._wait_for_input()
         return result
@@ -318,12 +323,16 @@ class Recognizer:
         return self._answer(result)
 
     def _judge(self, hypotheses: list[Hypothesis], start: float) -> Result:
-        alternatives = as_alternatives(hypotheses, start, self.time, self.model, self.network)
+        alternatives, error = as_alternatives(
+            hypotheses, start, self.time, self.model, self.network
+        )
         best = alternatives[0]
-        if best.confidence >= self.threshold:
+        if best.confidence >= self.threshold and not error:
             return Result.of_match(alternatives, "speech")
         span = (best.words[0].start, best.words[-1].end)
-        return Result("no-match", *span, confidence=best.confidence, alternatives=alternatives)
+        return Result(
+            "no-match", *span, confidence=best.confidence, alternatives=alternatives, error=error
+        )
 
 
 def _count(name: str, value: int, most: int) -> int:

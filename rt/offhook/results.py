@@ -25,6 +25,7 @@ class Alternative:
     value: Any
     rules: dict[str, str]
     grammar: str = ""
+    tags: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +49,8 @@ class Result:
     grammar: str = ""  # which of those given to `any_of` matched
     cut_off: bool = False  # the recognition timer ended it
     unfinished: bool = False  # a no-match that began well, and stopped short of the grammar's end
+    tags: list[str] = field(default_factory=list)  # every tag of the sentence, as written
+    error: str | None = None  # of a no-match whose words fitted: which tag failed, and how
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as JSON can hold them."""
@@ -68,4 +71,5 @@ class Result:
             alternatives,
             mode,
             grammar=best.grammar,
+            tags=best.tags,
         )

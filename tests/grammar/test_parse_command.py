@@ -17,7 +17,7 @@ def run(*arguments):
 def test_a_match_prints_its_meaning():
     result = run("builtin:digits", "Double five, oh.")
     assert result.exit_code == 0
-    expected = {"value": "550", "slots": {}, "rules": {"digits": "double five oh"}}
+    expected = {"value": "550", "slots": {}, "rules": {"digits": "double five oh"}, "tags": []}
     assert json.loads(result.stdout) == expected
 
 
@@ -69,3 +69,19 @@ def test_an_ngram_model_answers_by_its_graph(tmp_path, text, exit_code):
 def test_a_bad_grammar_raises(tmp_path):
     with pytest.raises(GrammarError, match="no such file"):
         run(str(tmp_path / "absent.jsgf"), "yes")
+
+
+def test_strict_refuses_a_loose_header(tmp_path):
+    path = tmp_path / "menu.jsgf"
+    path.write_text("#JSGF V 1.0;\npublic <a> = go {GO} now {NOW};")
+    assert json.loads(run(str(path), "go now").stdout)["tags"] == ["GO", "NOW"]
+    with pytest.raises(GrammarError, match="odd header"):
+        run("--strict", str(path), "go now")
+
+
+@pytest.mark.parametrize("text", ["one", "1"])
+def test_a_tag_that_fails_raises(tmp_path, text):
+    path = tmp_path / "menu.jsgf"
+    path.write_text("#JSGF V1.0;\npublic <a> = one {out = missing()};")
+    with pytest.raises(GrammarError, match="missing is not defined"):
+        run(str(path), text)

@@ -5,6 +5,7 @@ from math import exp
 from typing import NamedTuple
 
 from offhook.engine.frame_loop import Utterance
+from offhook.errors import TagError
 from offhook.grammar.graph import GARBAGE
 from offhook.kernels.costs import NAT
 from offhook.model import Model
@@ -62,11 +63,14 @@ def read_hypotheses(utterance: Utterance, model: Model, network: Network) -> Ite
 
 def as_alternatives(
     hypotheses: Sequence[Hypothesis], origin: float, limit: float, model: Model, network: Network
-) -> tuple[Alternative, ...]:
-    """`origin` is the time of the utterance's first step, and `limit` the end of the audio."""
+) -> tuple[tuple[Alternative, ...], str | None]:
+    """The alternatives, and why the best has no meaning, if it has none.
+
+    `origin` is the time of the utterance's first step, and `limit` the end of the audio.
+    """
     calibration, step, best = model.calibration, model.step_seconds, hypotheses[0]
     confidence = min(probability(calibration.result_weights, best.evidence.result), best.ceiling)
-    alternatives = []
+    alternatives: list[Alternative] = []
     for cost, labels, spans, evidence, _ in hypotheses:
         words = [
             Word(
@@ -77,15 +81,20 @@ def as_alternatives(
             )
             for (word, start, end), cues in zip(spans, evidence.words, strict=True)
         ]
-        meaning = network.grammar.interpret(labels)
         text = " ".join([word.word for word in words])
-        slots, value, rules = (
-            (meaning.slots, meaning.value, meaning.rules) if meaning else ({}, text, {})
-        )
         # Only the best is calibrated; the others follow it by their likelihood ratios.
         share = round(confidence * exp((best.cost - cost) / NAT), 3)
-        source = meaning.grammar if meaning else ""
-        alternatives.append(
-            Alternative(text, share, tuple(words), slots, value, rules, grammar=source)
-        )
-    return tuple(alternatives)
+        try:
+            meaning = network.grammar.interpret(labels)
+        except TagError as error:
+            if alternatives:
+                break  # each further one might take as long to fail
+            return (Alternative(text, share, tuple(words), {}, None, {}),), str(error)
+        if meaning:
+            given = (meaning.slots, meaning.value, meaning.rules, meaning.grammar, meaning.tags)
+            alternatives.append(Alternative(text, share, tuple(words), *given))
+        elif not alternatives:
+            cause = "its tags disallow these words, or make too large a value"
+            refused = Alternative(text, share, tuple(words), {}, None, {})
+            return (refused,), f"{network.grammar.name}: {cause}"
+    return tuple(alternatives), None

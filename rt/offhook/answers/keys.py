@@ -30,7 +30,7 @@ class KeyEntry:
         if key != self._terminator:
             return False
         match = self._grammar.match_keys(self._keys + key)
-        return match.meaning is None and not match.can_continue
+        return match.meaning is None and not match.can_continue and not match.error
 
     def press(self, key: str, now: float) -> bool:
         """Take a key, and return whether the entry is over."""
@@ -43,11 +43,13 @@ class KeyEntry:
     def result(self, now: float) -> Result:
         if not self._pressed:
             return Result("no-match", round(now, 3), round(now, 3), mode="keys")
-        words, meaning = tuple(self._pressed), self._grammar.match_keys(self._keys).meaning
+        words, match = tuple(self._pressed), self._grammar.match_keys(self._keys)
         start, end = words[0].start, words[-1].end
-        if meaning is None:
+        if (meaning := match.meaning) is None:
             refused = Alternative(self.text, 0.0, words, {}, None, {})
-            return Result("no-match", start, end, alternatives=(refused,), mode="keys")
+            return Result(
+                "no-match", start, end, alternatives=(refused,), mode="keys", error=match.error
+            )
         best = Alternative(
             self.text,
             1.0,
@@ -55,6 +57,7 @@ class KeyEntry:
             meaning.slots,
             meaning.value,
             meaning.rules,
-            grammar=meaning.grammar,
+            meaning.grammar,
+            meaning.tags,
         )
         return Result.of_match((best,), "keys")

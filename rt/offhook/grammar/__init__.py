@@ -1,4 +1,4 @@
-"""Grammars to word graphs, and words to meanings. It imports only errors and storage.
+"""Grammars to word graphs, and words to meanings. It may import errors, storage and lexicon.
 
 Each layer imports only those after it: load, linking, builtins, formats, kinds, graph or meaning,
 rules, and the loose modules.

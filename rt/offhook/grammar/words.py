@@ -47,3 +47,9 @@ def folded_words(words: Iterable[str]) -> list[str]:
 def key_of(word: str) -> str | None:
     """The key that a caller may press in place of saying this word."""
     return _KEY_OF_WORD.get(fold(word))
+
+
+def quote(text: str) -> str:
+    """A user's text for a message: on one line, and short."""
+    text = " ".join(text[:200].split())
+    return repr(text if len(text) <= 60 else text[:57] + "...")

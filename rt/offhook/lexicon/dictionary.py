@@ -33,6 +33,10 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"), "")
 _TYPOGRAPHY = _APOSTROPHES | _HYPHENS | _INVISIBLE
 
 
+class Alias(tuple[str, ...]):
+    """In place of a pronunciation's phones: the words that it sounds like."""
+
+
 def typewritten(word: str) -> str:
     """Give a word plain apostrophes and hyphens, and composed accents."""
     return word if word.isascii() else unicodedata.normalize("NFC", word.translate(_TYPOGRAPHY))

@@ -1,4 +1,4 @@
-"""Read lexicon files in the style of CMUdict and Kaldi."""
+"""Read lexicon files in the style of CMUdict and Kaldi, or in PLS."""
 
 import os
 import re
@@ -8,6 +8,7 @@ from offhook.storage import textfiles
 
 # A comment's "#" must not swallow the word "#(1)", nor Kaldi's "#0".
 _COMMENT = re.compile(r"^\s*(;;|##|//|#[^\W\d]).*|(^|\s)#(\s.*|$)|\s#\D.*")
+_XML = re.compile(r"\s*<(?:\?xml|!|(?:\w+:)?(?:lexicon|grammar)[\s>])")
 _VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
 _QUOTED_CELL = re.compile(r'(?<![^\t])"([^"\t]+)"(?![^\t])')  # as spreadsheets save them
 _DELIMITED = re.compile(r"\S*[^\s\d,;][,;]|[\d.]+[,;]\D")
@@ -15,11 +16,20 @@ _PROBABILITY = re.compile(r"\d*\.\d+(e-?\d+)?|\d+e-\d+|1")
 
 
 def read_lexicon(path: str | os.PathLike[str]) -> dict[str, list[tuple[str, ...]]]:
-    """Read lines of a word and its phones. Both are returned as the file spells them."""
-    return parse_lexicon(textfiles.read_text(path, LexiconError), path)
+    """Read PLS, or lines of a word and its phones, which are returned as the file spells them."""
+    text = textfiles.read_text(path, LexiconError)
+    if _XML.match(text):
+        from offhook.lexicon.pls import parse_pls  # slow to import
+
+        return parse_pls(text, path)
+    return parse_lexicon(text, path)
 
 
 def parse_lexicon(text: str, path: object) -> dict[str, list[tuple[str, ...]]]:
+    if _XML.match(text):
+        raise LexiconError(
+            f"{path}: XML will not do here; write a word and its phones on each line"
+        )
     entries: dict[str, list[tuple[str, ...]]] = {}
     for number, written in enumerate(text.split("\n"), 1):
         line = _COMMENT.sub("", _QUOTED_CELL.sub(r"\1", written)).strip()

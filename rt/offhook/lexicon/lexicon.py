@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from offhook.errors import LexiconError, ModelError
-from offhook.lexicon.dictionary import Dictionary, Pronunciation, headword, typewritten
+from offhook.lexicon.dictionary import Alias, Dictionary, Pronunciation, headword, typewritten
 from offhook.lexicon.english import EnglishReader
 from offhook.lexicon.mandarin import MandarinReader
-from offhook.lexicon.reader import Reader, Variants
+from offhook.lexicon.reader import Reader, Variants, joined
 from offhook.lexicon.storage import damaged, stored, unpack_lines
 
 if TYPE_CHECKING:
@@ -129,6 +129,7 @@ class Lexicon:
 
     def _own_entries(self, extra: Mapping[str, Sequence[Sequence[str]]]) -> dict[str, Variants]:
         own: dict[str, Variants] = {}
+        aliases: list[tuple[str, Alias]] = []
         unknown: dict[str, str] = {}
         for word, variants in extra.items():
             if not variants or any(isinstance(phones, str) or not phones for phones in variants):
@@ -137,13 +138,28 @@ class Lexicon:
                     f"give each as a list of phones, as in [{list(self._phones[:2])}]"
                 )
             for phones in variants:
+                if isinstance(phones, Alias):
+                    aliases.append((headword(word), phones))
+                    continue
                 named = tuple(map(self._phone_name, phones))
                 unknown |= {phone: word for phone in named if phone not in self._phone_set}
                 own.setdefault(headword(word), []).append(named)
         if unknown:
             names = ", ".join(f"{phone!r} in {word!r}" for phone, word in unknown.items())
             raise LexiconError(f"unknown phone {names}; use these: {' '.join(self._phones)}")
-        return own
+        return self._with_aliases(own, aliases)
+
+    def _with_aliases(
+        self, own: dict[str, Variants], aliases: list[tuple[str, Alias]]
+    ) -> dict[str, Variants]:
+        """An alias may use words that have phones of their own, but not other aliases."""
+        guessing, plain = self._reader(own, self._guess), self._reader({}, _no_guess)
+        found = dict(own)
+        for word, alias in aliases:
+            reader = plain if list(map(headword, alias)) == [word] else guessing
+            said = joined(list(_read(reader, token)) for token in alias)
+            found[word] = [*found.get(word, []), *said]
+        return found
 
     def _phone_name(self, phone: str) -> str:
         """Forgive stress digits and lower case, unless the phone set has a use for them."""

@@ -1,5 +1,6 @@
 """A grammar, a lexicon and a model's units to a network."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from offhook.grammar.collector import collector_paused
 from offhook.grammar.graph import GARBAGE, WordGraph
 from offhook.kernels.costs import to_cost
 from offhook.lexicon import read_lexicon
+from offhook.lexicon.dictionary import headword
 from offhook.model import Model
 from offhook.network.expand import Expansion, Filler, StatesOf
 from offhook.network.groups import side_by_side
@@ -18,6 +20,8 @@ from offhook.network.network import Network, layout_of, load_network
 from offhook.network.phones import PhoneGraph
 from offhook.search.layout import Layout
 from offhook.storage.container import is_container
+
+log = logging.getLogger("offhook.grammar")
 
 MAX_PHONES = 150  # in one word
 _GARBAGE_SECONDS = 0.1  # the least that the garbage word lasts
@@ -31,18 +35,20 @@ def compile_grammar(
     *,
     lexicon: str | os.PathLike[str] | Spellings | None = None,
     guess: bool = True,
+    strict: bool = False,
 ) -> Network:
     """Compile a grammar file, a builtin or a list of phrases; or map a saved network.
 
     `lexicon` gives pronunciations of your own, as a file or a mapping. Without `guess`, a word
-    that neither it nor the model's dictionary has is an error.
+    that neither it nor the model's dictionary has is an error. With `strict`, so is a loose header.
     """
     if isinstance(source, str | os.PathLike) and is_container(Path(source)):
         if lexicon is not None:
             raise LexiconError(f"{source}: is compiled already; give the lexicon with its grammar")
         return load_network(source, model)
-    grammar = source if isinstance(source, Grammar) else load_grammar(source)
+    grammar = source if isinstance(source, Grammar) else load_grammar(source, strict=strict)
     extra = read_lexicon(lexicon) if isinstance(lexicon, str | os.PathLike) else lexicon
+    extra = _with_own_lexicons(grammar, extra or {})
     graph = grammar.graph
     try:
         spoken = [word for word in graph.words if word != GARBAGE]
@@ -52,6 +58,22 @@ def compile_grammar(
         raise type(error)(f"{grammar.name}: {error}") from None
     guessed = {word: tuple(map(" ".join, found.by_word[word])) for word in found.guessed}
     return Network(layout, graph.words, grammar, guessed, model)
+
+
+def _with_own_lexicons(grammar: Grammar, given: Spellings) -> Spellings:
+    """What the caller gives outranks the lexicons that a grammar names, and earlier ones later."""
+    spellings = dict(given)
+    for path in grammar.lexicons:
+        known = set(map(headword, spellings))
+        try:
+            entries = read_lexicon(path)
+        except LexiconError as error:  # SRGS lets a grammar name one for another recogniser
+            log.warning("%s: a lexicon is left out: %s", grammar.name, error)
+        else:
+            spellings |= {
+                word: ways for word, ways in entries.items() if headword(word) not in known
+            }
+    return spellings
 
 
 @collector_paused()

@@ -27,6 +27,7 @@ class Settings:
     grammars: File | None = None
     prompts: File | None = None
     lexicon: File | None = None
+    strict: bool = False
     threshold: float | None = None
     compensation: str | None = None
     speak_ahead: float = 1.0

@@ -68,9 +68,13 @@ def clean_text(text: str) -> str:
     """Normalise line ends and accents, and drop byte-order marks and DOS's end-of-file mark."""
     # Files joined with `cat` have byte-order marks in the middle.
     text = text.replace("\ufeff", "").rstrip("\x1a")
-    if not text.isascii():  # JSON from a client can hold surrogates, which nothing can encode
-        text = _SURROGATE.sub("\ufffd", text)
+    text = without_surrogates(text)
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def without_surrogates(text: str) -> str:
+    """JSON can hold half a surrogate pair, which nothing can encode."""
+    return text if text.isascii() else _SURROGATE.sub("\ufffd", text)
 
 
 def _refuse_damaged_utf8(data: bytes) -> None:

@@ -190,7 +190,8 @@ def test_a_keypad_grammar_takes_only_the_keys_of_a_builtin():
     "uri",
     [
         "colour",
-        "voice/digits",
+        "video/digits",
+        "digits?language=fr-FR",
         "digits?size=4",
         "digits?length=0",
         "digits?length=four",
@@ -204,3 +205,16 @@ def test_a_keypad_grammar_takes_only_the_keys_of_a_builtin():
 def test_bad_uris(uri):
     with pytest.raises(GrammarError, match="builtin:"):
         load_grammar(f"builtin:{uri}")
+
+
+@pytest.mark.parametrize(
+    "uri", ["voice/digits?length=2", "digits?language=en-GB;length=2", "speech/digits?language=en"]
+)
+def test_other_spellings_of_a_uri(uri):
+    grammar = load_grammar(f"builtin:{uri}")
+    assert grammar.interpret(["four", "two"]).value == "42"
+    assert (grammar.match_keys("42").meaning is None) == ("/" in uri)
+
+
+def test_keys_are_the_same_in_any_language():
+    assert load_grammar("builtin:dtmf/digits?language=fr").match_keys("42").meaning.value == "42"

@@ -93,3 +93,8 @@ def test_unigrams_without_sentence_marks():
 def test_damaged_models(old, new, message):
     with pytest.raises(GrammarError, match=message):
         parse_grammar(TRIGRAMS.replace(old, new), name="lm")
+
+
+def test_a_model_in_which_no_sentence_ends_may_end_anywhere():
+    text = "\\data\\\nngram 1=3\n\\1-grams:\n-99 <s>\n-99.0000 </s>\n-0.1 go\n\\end\\\n"
+    assert graph_cost(parse_grammar(text).graph, ["go", "go"]) == pytest.approx(0.2 * math.log(10))

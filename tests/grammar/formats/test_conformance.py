@@ -49,7 +49,7 @@ def test_cases_are_accepted_or_rejected_as_they_state(shared):
         count += 1
         parallel = (path.name, number) in NEED_PARALLEL_RULE
         try:
-            arguments = [f"{path}#parallel" if parallel else str(path), text]
+            arguments = ["--strict", f"{path}#parallel" if parallel else str(path), text]
             result = CliRunner().invoke(app, arguments, catch_exceptions=False)
             rules = json.loads(result.stdout)["rules"] if result.exit_code == 0 else None
         except GrammarError:

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import json
+from pathlib import Path
 
 import pytest
 
@@ -21,6 +22,17 @@ FORMAT_1 = """{"version": 1, "name": "tea", "kind": "rules", "roots": [0], "rule
   {"name": "count", "builtin": true, "body": ["series", [
     ["choice", ["two", ["key", "2"]], [2.0, 1.0]], ["tag", [["literal", "2"]]]]]}]}"""
 
+# And so must these.
+FORMAT_2 = """{"version": 2, "name": "tea", "kind": "rules", "roots": [0],
+  "headers": ["function twice(n) { return 2 * n }"], "rules": [
+  {"name": "order", "dialect": "sisr", "header": 0, "hidden": true, "body": ["series", [
+    ["tag", [null, ["mark"]]], "please", ["tag", [null, ["span", "polite", "yes", ["upper"]]]],
+    ["call", 1],
+    ["tag", ["order", ["slot", "drink", "tea"], ["set", "hot", true],
+             ["script", "out.cups = twice(rules.count)"]]]]]},
+  {"name": "count", "dialect": "plain", "builtin": true, "body": ["series", [
+    "two", ["tag", [null, ["parts", "20", "1"], ["builtin", "digits"]]]]]}]}"""
+
 
 def test_format_1():
     grammar = Grammar.from_json(FORMAT_1)
@@ -31,7 +43,27 @@ def test_format_1():
         "drink": "tea",
     }
     assert grammar.match_keys("2").meaning.slots["cups"] == 4
-    assert json.loads(grammar.to_json()) == json.loads(FORMAT_1)
+
+
+SAVED_IN_FORMAT_1 = Path(__file__).with_name("format_1.jsonl").read_text().splitlines()
+
+
+@pytest.mark.parametrize(
+    "case", [*map(json.loads, SAVED_IN_FORMAT_1)], ids=lambda case: case["tag"]
+)
+def test_format_1_keeps_the_values_that_it_had(case):
+    migrated = Grammar.from_json(json.dumps(case["saved"]))
+    for grammar in (migrated, Grammar.from_json(migrated.to_json())):
+        meaning = grammar.interpret(case["say"].split())
+        assert (meaning.value, meaning.slots) == (case["value"], case["slots"])
+
+
+def test_format_2():
+    grammar = Grammar.from_json(FORMAT_2)
+    meaning = grammar.interpret(["please", "two"])
+    assert meaning.value == {"drink": "tea", "polite": "YES", "hot": True, "cups": 42}
+    assert meaning.tags == ["order"]
+    assert json.loads(grammar.to_json()) == json.loads(FORMAT_2)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +87,7 @@ def test_an_ngram_model_keeps_only_its_words():
 
 def test_a_later_format_is_refused():
     with pytest.raises(GrammarError, match="upgrade Offhook"):
-        Grammar.from_json('{"version": 2}')
+        Grammar.from_json('{"version": 3}')
 
 
 @pytest.mark.parametrize("text", ["", "[]", "{}", "[" * 100_000, FORMAT_1[:-9]], ids=len)
@@ -76,8 +108,9 @@ def damaged(value):
             yield from ({**value, key: new} for new in damaged(item))
 
 
-def test_any_one_fault_is_refused_or_harmless():
-    for fields in damaged(json.loads(FORMAT_1)):
+@pytest.mark.parametrize("saved", [FORMAT_1, FORMAT_2], ids=["1", "2"])
+def test_any_one_fault_is_refused_or_harmless(saved):
+    for fields in damaged(json.loads(saved)):
         with contextlib.suppress(GrammarError):
             grammar = Grammar.from_json(json.dumps(fields))
             meanings = [grammar.interpret(["please", "two"]), grammar.match_keys("2").meaning]

@@ -121,32 +121,82 @@ def test_a_value_without_bounds_is_no_match(script):
 
 
 @pytest.mark.parametrize(
-    "script",
+    ("rules", "value"),
     [
-        "__import__('os').system('true')",
-        "var x = 1; out = x",
-        "out = x",
-        "if (rules.b) out = 1",
-        "out = rules.b.toUpperCase()",
-        "out = meta.b.score",
-        "rules.b = 1",
-        "out++",
-        "$.city = 'BOS'",
-        "a=1 b=2",
-        "out = " + "1 + " * 60 + "1",
-        "a=" + " " * 100_000 + "b" + " " * 100_000 + "(",
+        ("($n {out += rules.n})<1->", 3),
+        ("($n {out += String(rules.n)})<1->", "12"),
+        ("($n {out.sum += rules.n})<1->", {"sum": 3}),
+        ("$n $n [$m] {out = 10 * rules.n + rules.m}", 20),
+        ("$n $n [$m] {out = 'x' + rules.m + meta.m.text + rules.m.code}", "x"),
+        ("$n $n {!{var a = [1], b = '+'; out = a + b + /[+]/.source + -rules.n}!}", "1+[+]-2"),
+        ("$n $n {out = 10 - rules.n + 1 + rules.n * 2}", 13),
     ],
-    ids=lambda script: script[:20],
 )
-def test_a_tag_that_cannot_be_honoured_is_an_error(script):
-    with pytest.raises(GrammarError, match="menu:3:18: cannot honour the tag"):
-        jsgf(f"public <a> = <b> {{{script}}}; <b> = go;")
+def test_what_is_missing_adds_nothing(rules, value):
+    grammar = abnf(f"$a = {rules}; $m = x; $n = one {{out=1}} | two {{out=2}};", "semantics/1.0")
+    assert grammar.interpret(["one", "two"]).value == value
 
 
-def test_other_faults_in_tags():
+@pytest.mark.parametrize(
+    "text",
+    [
+        "hoist(up)",
+        "a=1 b=2",
+        "cmd=move(arm)",
+        "stop all",
+        "this.level++",
+        "print(out)",
+        "$5",
+        "a.b",
+    ],
+)
+def test_a_jsgf_tag_is_any_text(text):
+    grammar = jsgf(f"public <a> = go {{ {text} }};")
+    meaning = grammar.interpret(["go"])
+    assert (meaning.value, meaning.tags, grammar.warnings) == (text, [text], ())
+
+
+def test_a_jsgf_tag_that_only_resembles_a_script_is_text_with_a_warning():
+    grammar = jsgf("public <a> = go {check out=now};")
+    assert grammar.interpret(["go"]).value == "check out=now"
+    assert "is not JavaScript" in grammar.warnings[0]
+
+
+def test_every_tag_comes_back_in_order():
+    grammar = jsgf("public <a> = (<b> {B})+ <builtin:digits> {n=1} {out.x = 1 + 1}; <b> = go {GO};")
+    tags = grammar.interpret(["go", "go", "five"]).tags
+    assert tags == ["GO", "B", "GO", "B", "n=1", "out.x = 1 + 1"]
+
+
+@pytest.mark.parametrize("tag_format", [None, "semantics/1.0", "swi-semantics/1.0"])
+@pytest.mark.parametrize(
+    "rules",
+    [
+        "$a = $b $c; $b = x {out.p = 1}; $c = y {out.q = 2};",
+        "$a = $b $c; $b = x {B}; $c = y;",
+        "$a = $b $c {A}; $b = x {k='v'}; $c = y {out = 0};",
+        "$a = $b $c; $b = x {SWI_meaning = 'm'; k = 1}; $c = y {C};",
+    ],
+)
+def test_the_engine_agrees_with_the_constants(rules, tag_format):
+    scripted = rules.replace("$a =", "$a = $z", 1) + "$z = $NULL {var unused = 1};"
+    plain = rules.replace("$a =", "$a = $z", 1) + "$z = $NULL;"
+    meanings = [abnf(each, tag_format).interpret(["x", "y"]) for each in (plain, scripted)]
+    assert meanings[0] == meanings[1]
+
+
+def test_faults_in_tags():
     with pytest.raises(GrammarError, match="reads rule 'town', which its rule does not refer to"):
         abnf(f"$a = $city {{out = rules.town}}; {CITY}")
-    with pytest.raises(GrammarError, match=r"cannot honour tags of format 'swi-semantics/1\.0'"):
-        abnf("$a = go {x};", "swi-semantics/1.0")
-    with pytest.raises(GrammarError, match="cannot honour a tag outside the rules"):
-        abnf("{var x = 1}; $a = go;")
+    with pytest.raises(GrammarError, match="cannot honour tags of format 'lisp'"):
+        abnf("$a = go {x};", "lisp")
+    with pytest.raises(GrammarError, match=r"menu:3:9: the tag 'out = [(]1' is not JavaScript"):
+        abnf("$a = go {out = (1};", "semantics/1.0")
+    with pytest.raises(GrammarError, match=r"menu:3:1: in the header, .*nothing is not defined"):
+        abnf("{var x = nothing}; $a = go {out = x};", "semantics/1.0")
+
+
+def test_a_tag_that_allows_for_an_absent_rule_loads_with_a_warning():
+    grammar = abnf(f"$a = $city {{out = rules.town || rules.city}}; {CITY}")
+    assert grammar.interpret(["boston"]).value == "BOS"
+    assert "reads rule 'town'" in grammar.warnings[0]

@@ -17,8 +17,11 @@ GrammarName = Annotated[
         "--grammar",
         "-g",
         metavar="GRAMMAR",
-        help="A JSGF, SRGS, ARPA or phrase list file, a builtin, or a compiled network.",
+        help="A grammar file, a builtin, or a compiled network.",
     ),
+]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Refuse a grammar whose header breaks its standard.")
 ]
 LexiconFile = Annotated[
     Path | None, typer.Option("--lexicon", metavar="FILE", help="Pronunciations of your own.")

@@ -35,7 +35,7 @@ def recognize(
         bool, typer.Option("--survey", help="Estimate the line from the whole file first.")
     ] = False,
     encoding: Annotated[
-        str | None, typer.Option(help="Of headerless audio: pcm16, mulaw or alaw.")
+        str | None, typer.Option(help="Of headerless audio: pcm16, mulaw, alaw, gsm, g722 or vox.")
     ] = None,
     rate: Annotated[float | None, typer.Option(help="Of headerless audio, in hertz.")] = None,
     channel: Annotated[
@@ -46,6 +46,7 @@ def recognize(
         Path | None,
         typer.Option(metavar="FILE", help="Draw the spectrogram, the words and the endpoints."),
     ] = None,
+    strict: options.Strict = False,
 ) -> None:
     """Recognise files or a pipe, each as a new call."""
     gc.set_threshold(50_000)  # loading numba makes many objects and no garbage
@@ -63,6 +64,7 @@ def recognize(
         model,
         grammar,
         lexicon,
+        strict,
         whole=whole,
         threshold=threshold,
         nbest=nbest,
@@ -102,6 +104,7 @@ def listen(
     beam: options.Beam = None,
     compensation: options.Compensation = None,
     device: Annotated[str | None, typer.Option(help="An input device's name or number.")] = None,
+    strict: options.Strict = False,
 ) -> None:
     """Recognise from a microphone, until Ctrl-C."""
     from offhook.audio.microphone import open_microphone
@@ -110,6 +113,7 @@ def listen(
         model,
         grammar,
         lexicon,
+        strict,
         whole=False,
         threshold=threshold,
         nbest=nbest,
@@ -125,12 +129,14 @@ def listen(
 
 class _Calls:
     def __init__(
-        self, model: str | None, grammar: str, lexicon: Path | None, **settings: Any
+        self, model: str | None, grammar: str, lexicon: Path | None, strict: bool, **settings: Any
     ) -> None:
         from offhook.endpoint.timers import RECORDING_TIMERS
 
         self._model = offhook.load_model(model)
-        self._network = offhook.compile_grammar(grammar, self._model, lexicon=lexicon)
+        self._network = offhook.compile_grammar(
+            grammar, self._model, lexicon=lexicon, strict=strict
+        )
         self._settings: dict[str, Any] = settings | {"timers": RECORDING_TIMERS}
         offhook.Recognizer(self._model, self._network, **self._settings)  # refuse bad settings once
 

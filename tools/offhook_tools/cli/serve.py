@@ -24,6 +24,7 @@ def serve(
     grammars: Annotated[Path | None, _option("Grammars that calls may name.", "DIR")] = None,
     prompts: Annotated[Path | None, _option("Audio files that calls may play.", "DIR")] = None,
     lexicon: options.LexiconFile = None,
+    strict: options.Strict = False,
     threshold: options.Threshold = None,
     compensation: options.Compensation = None,
     handler: Annotated[

@@ -1,4 +1,4 @@
-"""The VoiceXML builtin grammars. They are ordinary rules and tags, in two files beside this."""
+"""The VoiceXML builtin grammars. They are rules, in two files beside this."""
 
 import dataclasses
 import re
@@ -8,7 +8,8 @@ from importlib.resources import files
 from offhook.errors import GrammarError
 from offhook.grammar.formats.abnf import read_abnf
 from offhook.grammar.limits import MAX_DIGITS, MAX_SYMBOLS, Allowance
-from offhook.grammar.rules.written import Definition, Document, quote
+from offhook.grammar.rules.written import Definition, Document
+from offhook.grammar.words import quote
 
 _PARAMETERS = {
     "boolean": ("y", "n"),
@@ -19,8 +20,8 @@ _PARAMETERS = {
     "phone": (),
     "time": (),
 }
-_URI = re.compile(r"builtin:(?:(grammar|speech|dtmf)/)?(\w+)(?:\?(.*))?")
-_HEADER = "#ABNF 1.0;\nlanguage en-US; tag-format <semantics/1.0>;\n"
+_URI = re.compile(r"builtin:(?:(grammar|speech|voice|dtmf)/)?(\w+)(?:\?(.*))?")
+_HEADER = "#ABNF 1.0;\nlanguage en-US;\n"
 
 
 def builtin_document(uri: str, keys_only: bool) -> Document:
@@ -29,13 +30,19 @@ def builtin_document(uri: str, keys_only: bool) -> Document:
     if not found or found[2] not in _PARAMETERS:
         raise GrammarError(f"{quote(uri)} is not a builtin; choose from {', '.join(_PARAMETERS)}")
     mode, kind = found[1], found[2]
-    if keys_only and mode == "speech":
+    if keys_only and mode in ("speech", "voice"):
         raise GrammarError(f"{quote(uri)} takes no keys; use builtin:dtmf/{kind}")
-    parameters = _parameters(uri, found[3] or "", _PARAMETERS[kind])
+    parameters = _parameters(uri, found[3] or "", (*_PARAMETERS[kind], "language"))
+    language = parameters.pop("language", "en")
     forms = ["keyed"] if keys_only or mode == "dtmf" else ["spoken"]
     if not keys_only and mode in (None, "grammar"):
         forms.append("keyed")
-    text = f"root ${kind}; ${kind} = {' | '.join(f'${form}_{kind}' for form in forms)};"
+    if "spoken" in forms and not re.fullmatch(r"(?i)en(?:[-_]\w+)*", language):
+        cause = f"{quote(uri)} asks for {quote(language)}, and the builtins are in English"
+        raise GrammarError(f"{cause}; write a grammar in that language")
+    text = (
+        f"root ${kind}; ${kind} = ({' | '.join(f'${form}_{kind}' for form in forms)}) {{={kind}}};"
+    )
     if kind == "digits":
         text += _digit_rules(*_lengths(uri, parameters))
     elif kind == "boolean":
@@ -59,9 +66,9 @@ def _read(text: str, name: str) -> Document:
 def _parameters(uri: str, query: str, known: tuple[str, ...]) -> dict[str, str]:
     parameters = {}
     for pair in filter(None, re.split("[;&]", query)):
-        name, _, value = pair.partition("=")
+        name, _, value = pair.strip().partition("=")
         if name not in known or name in parameters:
-            remedy = f"give each of {', '.join(known)} at most once" if known else "remove it"
+            remedy = f"give each of {', '.join(known)} at most once"
             raise GrammarError(f"{quote(uri)} has the unexpected parameter {quote(name)}; {remedy}")
         parameters[name] = value
     return parameters
@@ -88,15 +95,15 @@ def _digit_rules(least: int, most: int | None) -> str:
         for size, group in enumerate(("digit", "double", "triple"), 1):
             if most is None or count + size <= most:
                 rest = f"after_{count + size if most else min(count + size, least)}"
-                options.append(f"${group} ${rest} {{out = rules.{group} + rules.{rest}}}")
+                options.append(f"${group} ${rest}")
         if count >= least:
-            options.append('{out = ""}')
+            options.append("()")
         text += f"$after_{count} = {' | '.join(options)};"
-    return text + f"$keyed_digits = ($key {{out += rules.key}})<{least}-{most or ''}>;"
+    return text + f"$keyed_digits = $key<{least}-{most or ''}>;"
 
 
 def _boolean_rule(uri: str, parameters: dict[str, str]) -> str:
     yes, no = parameters.get("y", "1"), parameters.get("n", "2")
     if yes == no or not all(re.fullmatch("[0-9]{1,8}", keys) for keys in (yes, no)):
         raise GrammarError(f"{quote(uri)} has bad keys; give y and n different digits")
-    return f"$keyed_boolean = {yes} {{out = true}} | {no} {{out = false}};"
+    return f"$keyed_boolean = {yes} {{yes:}} | {no} {{no:}};"

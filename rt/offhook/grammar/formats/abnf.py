@@ -9,10 +9,11 @@ from lark import Lark, Token
 from offhook.grammar.formats.syntax import (
     SHARED_SYNTAX,
     ExpansionBuilder,
-    blank_out,
     place_at,
     place_of,
+    read_bare,
     run_parser,
+    without_header,
 )
 from offhook.grammar.limits import Allowance
 from offhook.grammar.rules.written import (
@@ -24,22 +25,25 @@ from offhook.grammar.rules.written import (
     Reference,
     TagText,
     Text,
+    literal,
     read_repeat,
 )
 
 _SYNTAX = r"""
-    start: (declaration ";")* rule*
-    !declaration: ("language" | "mode") WORD
-        | "root" RULE
-        | ("tag-format" | "base") URI
+    start: (declaration ";" | header_tag ";"?)* rule*
+    header_tag: TAG -> declaration
+    !declaration: ("language" | "mode") (NAME | LOOSE)
+        | "root" (RULE | LOOSE)
+        | "tag-format" (URI | LOOSE)
+        | "base" URI
         | "lexicon" URI MEDIA_TYPE?
         | ("meta" | "http-equiv") STRING "is" STRING
-        | TAG
     rule: [SCOPE] RULE "=" alternatives ";"
     sequence: (_atom | repeated)+
+    valued: _atom VALUE
     repeated: _atom REPEAT _LANGUAGE?
     _atom: (word | quoted | local | external | optional | empty | "(" alternatives ")") _LANGUAGE?
-        | tag
+        | tag | valued
     empty: "(" ")" | "[" "]"
     quoted: QUOTED
     local: RULE
@@ -56,7 +60,11 @@ _SYNTAX = r"""
     STRING: /"[^"]*"|'[^']*'/
     QUOTED: /"[^"]*"/
     TAG: /\{!\{.*?\}!\}|\{(?!!\{)[^}]*\}/s
-    WORD: /[^\s;=|*+?!$<>()\[\]{}\/"]+/
+    NAME.1: /[\w-]+/
+    LOOSE: /"[^"\n]*"|'[^'\n]*'|\w[\w.\/-]*/
+    // LumenVox's `yes:"true"` and `(a | b):1`. Between the digits of 10:30, a colon is a letter.
+    VALUE.2: /:[ \t]*"[^"]*"|(?<=\S):[^\s;=|*?!$<>()\[\]{}\/":]+/
+    WORD: /(?:[^\s;=|*+?!$<>()\[\]{}\/":]|(?<=\d):(?=\d\d)|:(?![ \t]*")(?=[\s;|)\]]))+/
 """
 _HEADER = re.compile(r"#ABNF 1\.0(?: [\w.:-]+)?;[ \t]*\n")
 _ONCE_ONLY = ("language", "mode", "root", "tag-format", "base")
@@ -93,32 +101,44 @@ class _Builder(ExpansionBuilder):
         return Reference(uri[2:-1], place_of(uri), True, media_type[2:-1] if media_type else None)
 
     def tag(self, parts: list[Token]) -> TagText:
-        bracket = 3 if parts[0].startswith("{!{") else 1
-        return TagText(parts[0][bracket:-bracket], place_of(parts[0]))
+        return _tag_text(parts[0])
+
+    def valued(self, parts: list[Any]) -> Expansion:
+        item, value = parts
+        return [item, literal(value.lstrip(": \t").strip('"'))]
+
+
+def _tag_text(token: Token) -> TagText:
+    bracket = 3 if token.startswith("{!{") else 1
+    return TagText(token[bracket:-bracket], place_of(token))
 
 
 @cache
 def _parser() -> Lark:
-    return Lark(_SYNTAX + SHARED_SYNTAX, parser="lalr", transformer=_Builder())
+    return Lark(
+        _SYNTAX + SHARED_SYNTAX, parser="lalr", start=["start", "bare"], transformer=_Builder()
+    )
 
 
 def read_abnf(text: str, name: str, symbols: Allowance) -> Document:
     start = len(text) - len(text.lstrip())
-    header = _HEADER.match(text, start)
-    if not header:
-        raise Mistake(place_at(text, start), "bad header; put '#ABNF 1.0;' on a line of its own")
     document = Document(name, ABNF)
+    body = without_header(text, "ABNF", _HEADER, document)
+    if body is text:
+        document.forgive(place_at(text, start), "no header; begin with a line '#ABNF 1.0;'")
+    if read_bare(_parser(), body, symbols, document):
+        return document
     declared: dict[str, Token] = {}
-    for statement in run_parser(_parser(), blank_out(text, header.end()), symbols):
+    for statement in run_parser(_parser(), body, symbols):
         if isinstance(statement, Definition):
             document.define(statement)
         else:
             _declare(statement, declared, document)
-    document.mode = str(declared.get("mode", "voice"))
+    document.mode = declared.get("mode", "voice").strip("\"'")
     if root := declared.get("root"):
-        document.root = Reference(root[1:], place_of(root))
+        document.root = Reference(root.lstrip("$"), place_of(root))
     if tag_format := declared.get("tag-format"):
-        document.tag_format = tag_format[1:-1]
+        document.tag_format = tag_format.strip("<>\"'")
     if base := declared.get("base"):
         document.base = base[1:-1]
     document.check_srgs_header(declared.get("language"), place_at(text, start))
@@ -128,10 +148,16 @@ def read_abnf(text: str, name: str, symbols: Allowance) -> Document:
 def _declare(tokens: list[Token], declared: dict[str, Token], document: Document) -> None:
     keyword, place = tokens[0], place_of(tokens[0])
     if keyword.type == "TAG":
-        raise Mistake(place, "cannot honour a tag outside the rules; move it into one")
+        document.header.append(_tag_text(keyword))
+        return
+    if tokens[1].type == "LOOSE":
+        proper = {"root": "$name", "tag-format": "<format>"}.get(keyword, "a plain word")
+        document.forgive(place, f"odd '{keyword}' declaration; follow it with {proper}")
     if keyword in declared:
         raise Mistake(place, f"'{keyword}' is declared twice; remove one")
     if keyword in _ONCE_ONLY:
         declared[keyword.value] = tokens[1]
+    elif keyword == "lexicon":
+        document.lexicons.append(Reference(tokens[1][1:-1], place))
     elif keyword == "meta" and tokens[1][1:-1] == "base":
         document.base = tokens[3][1:-1]

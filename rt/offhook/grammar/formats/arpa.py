@@ -9,8 +9,7 @@ from offhook.grammar.graph.word_graph import EPSILON, Arc, WordGraph
 from offhook.grammar.kinds.grammar import Grammar
 from offhook.grammar.kinds.ngram import NgramGrammar
 from offhook.grammar.limits import MAX_NGRAMS
-from offhook.grammar.rules.written import quote
-from offhook.grammar.words import is_speakable
+from offhook.grammar.words import is_speakable, quote
 
 _BEGIN, _END, _UNKNOWN = "<s>", "</s>", "<unk>"
 _MARKERS = {
@@ -54,7 +53,8 @@ class _Model:
 
 def read_arpa(text: str, name: str) -> Grammar:
     model = _Model(text, name)
-    ends_anywhere = not any(_END in following for following in model.following.values())
+    # A model made from text with no sentence marks has no end, or one at -99.
+    ends_anywhere = all(after.get(_END, math.inf) == math.inf for after in model.following.values())
     histories = [model.shorten((_BEGIN,))[0]]
     states = {histories[0]: 0}
     arcs: list[list[tuple[str | None, int, float]]] = []

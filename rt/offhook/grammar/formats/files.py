@@ -10,7 +10,9 @@ from offhook.errors import GrammarError, OffhookError
 from offhook.grammar.limits import MAX_FILE_BYTES
 from offhook.storage.textfiles import WINDOWS, decode_text, read_bytes
 
-_DECLARED_ENCODING = re.compile(rb"""\s*(?:#(?:JSGF|ABNF) \S+ |<\?xml[^>]*encoding=["'])([\w-]+)""")
+_DECLARED_ENCODING = re.compile(
+    rb"""\s*(?:#(?:JSGF|ABNF) +(?:[Vv] )?\S+ +|<\?xml[^>]*encoding=["'])([\w-]+)"""
+)
 _LATIN_1 = re.compile(r"iso[-_]?8859[-_]1|latin-?1|utf.*|(?:us-)?ascii", re.IGNORECASE)
 
 

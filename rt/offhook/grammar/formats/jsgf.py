@@ -9,10 +9,10 @@ from lark import Lark, Token
 from offhook.grammar.formats.syntax import (
     SHARED_SYNTAX,
     ExpansionBuilder,
-    blank_out,
-    place_at,
     place_of,
+    read_bare,
     run_parser,
+    without_header,
 )
 from offhook.grammar.limits import Allowance
 from offhook.grammar.rules.written import (
@@ -25,8 +25,9 @@ from offhook.grammar.rules.written import (
     Repetition,
     TagText,
     Text,
-    quote,
+    leaves_of,
 )
+from offhook.grammar.words import quote
 
 _SYNTAX = r"""
     start: ["grammar" WORD ";"] (imported | rule)*
@@ -47,6 +48,8 @@ _SYNTAX = r"""
     WORD: /[^\s;=|*+<>()\[\]{}\/"]+/
 """
 _HEADER = re.compile(r"#JSGF[ \t]+V?1\.0(?:[ \t]+[\w.:-]+){0,2}[ \t]*;", re.IGNORECASE)
+_RHASSPY_WORD = re.compile(r"[^\W\d]*:[\w.-]+|\$[^\W\d]\w*")
+_SLOT_NAME = re.compile(r"[\w:!. -]+")
 
 
 class _Builder(ExpansionBuilder):
@@ -83,21 +86,33 @@ class _Builder(ExpansionBuilder):
 
 @cache
 def _parser() -> Lark:
-    return Lark(_SYNTAX + SHARED_SYNTAX, parser="lalr", transformer=_Builder())
+    return Lark(
+        _SYNTAX + SHARED_SYNTAX, parser="lalr", start=["start", "bare"], transformer=_Builder()
+    )
 
 
 def read_jsgf(text: str, name: str, symbols: Allowance) -> Document:
-    start = len(text) - len(text.lstrip())
-    if text.startswith("#", start):
-        header = _HEADER.match(text, start)
-        if not header:
-            raise Mistake(place_at(text, start), "unknown header; begin with '#JSGF V1.0;'")
-        text = blank_out(text, header.end())
+    document = Document(name, JSGF)
+    text = without_header(text, "JSGF", _HEADER, document)
+    if read_bare(_parser(), text, symbols, document):
+        return document
     grammar_name, *statements = run_parser(_parser(), text, symbols)
-    document = Document(name, JSGF, grammar_name=str(grammar_name or ""))
+    document.grammar_name = str(grammar_name or "")
     for statement in statements:
         if isinstance(statement, Definition):
             document.define(statement)
         else:
             document.imports.append(statement)
+    if _is_rhasspys(document):
+        from offhook.grammar.formats.rhasspy import adopt_jsgf  # it imports the lexicon
+
+        adopt_jsgf(document, symbols)
     return document
+
+
+def _is_rhasspys(document: Document) -> bool:
+    """Whether it has words such as `two:2` or `$colors`, and no tag but the names of slots."""
+    leaves = [leaf for rule in document.rules.values() for leaf in leaves_of(rule.body)]
+    return any(
+        isinstance(leaf, Text) and _RHASSPY_WORD.fullmatch(leaf.text) for leaf in leaves
+    ) and all(_SLOT_NAME.fullmatch(leaf.text) for leaf in leaves if isinstance(leaf, TagText))

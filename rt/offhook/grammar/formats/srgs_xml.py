@@ -1,13 +1,9 @@
-"""Read the XML form of SRGS 1.0. No DTD is fetched, and no entity may be declared."""
+"""Read the XML form of SRGS 1.0."""
 
-import re
-from dataclasses import dataclass, field
-from xml.parsers.expat import ErrorString
+from dataclasses import replace
 
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import DefusedXMLParser, ParseError
-
-from offhook.grammar.limits import MAX_NESTING, Allowance
+from offhook.grammar.formats.xml_tree import SRGS_NAMESPACE, TOO_DEEP, Element
+from offhook.grammar.limits import MAX_NESTING
 from offhook.grammar.rules.written import (
     SPECIAL_RULES,
     XML,
@@ -16,122 +12,93 @@ from offhook.grammar.rules.written import (
     Document,
     Expansion,
     Mistake,
-    Place,
     Reference,
     Repetition,
     TagText,
     Text,
-    quote,
+    leaves_of,
     read_number,
     read_repeat,
 )
+from offhook.grammar.words import quote
 
-_NAMESPACE = "http://www.w3.org/2001/06/grammar"
-_SRGS = f"{{{_NAMESPACE}}}"
 _XML = "{http://www.w3.org/XML/1998/namespace}"
-_TOO_DEEP = f"items nest more than {MAX_NESTING} deep; move a part to a rule"
+_DECLARATIONS = ("meta", "metadata", "lexicon")
 
 
-@dataclass
-class _Element:
-    name: str  # an element of another namespace keeps it, in braces
-    attributes: dict[str, str]
-    place: Place
-    content: list["_Element | str"] = field(default_factory=list)
-
-    def require(self, attribute: str) -> str:
-        if not self.attributes.get(attribute):
-            raise Mistake(self.place, f"<{self.name}> has no {attribute} attribute; add one")
-        return self.attributes[attribute]
-
-    def elements(self) -> list["_Element"]:
-        if any(isinstance(part, str) and part.strip() for part in self.content):
-            raise Mistake(self.place, f"<{self.name}> cannot hold words; put them in an <item>")
-        return [part for part in self.content if isinstance(part, _Element)]
-
-    def text(self) -> str:
-        if any(isinstance(part, _Element) for part in self.content):
-            raise Mistake(self.place, f"<{self.name}> can hold only text; move its elements out")
-        return "".join(map(str, self.content))
-
-
-class _TreeReader:
-    """Builds a tree in which each element knows its place, which ElementTree's does not."""
-
-    def __init__(self, symbols: Allowance) -> None:
-        self._symbols = symbols
-        self._open = [_Element("", {}, Place(1, 1))]
-        self._text: list[str] = []
-        self._parser = DefusedXMLParser(target=self)
-        self._expat = self._parser.parser
-
-    def read(self, text: str) -> _Element:
-        # Blank lines may not precede an XML declaration, so move it ahead of them.
-        text = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", text)
-        try:
-            self._parser.feed(text)
-            self._parser.close()
-        except ParseError as error:
-            line, column = error.position
-            cause = f"bad XML ({ErrorString(error.code)}); mend the markup here"
-            raise Mistake(Place(line, column + 1), cause) from None
-        except DefusedXmlException:
-            raise Mistake(self._place(), "entities are not allowed; write the text out") from None
-        return self._open[0].elements()[0]
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._end_text()
-        self._symbols.spend()
-        if len(self._open) > 2 * MAX_NESTING + 3:  # each level is a <one-of> and an <item>
-            raise Mistake(self._place(), _TOO_DEEP)
-        name = tag.removeprefix(_SRGS) if tag.startswith("{") else "{}" + tag
-        element = _Element(name, attributes, self._place())
-        self._open[-1].content.append(element)
-        self._open.append(element)
-
-    def end(self, tag: str) -> None:
-        self._end_text()
-        self._open.pop()
-
-    def data(self, text: str) -> None:
-        self._text.append(text)
-
-    def _end_text(self) -> None:
-        text = "".join(self._text)
-        self._text.clear()
-        if text.strip():
-            self._symbols.spend(len(text.split()))
-            self._open[-1].content.append(text)
-
-    def _place(self) -> Place:
-        return Place(self._expat.CurrentLineNumber, self._expat.CurrentColumnNumber + 1)
+def read_srgs(top: Element, name: str, in_page: bool) -> Document:
+    """Inside a VoiceXML page, a grammar has the page's namespace and language."""
+    attributes = top.attributes
+    document = Document(name, XML, mode=attributes.get("mode", "voice"))
+    if top.namespace != SRGS_NAMESPACE and not in_page:
+        document.forgive(top.place, f'no SRGS namespace; add xmlns="{SRGS_NAMESPACE}"')
+    if attributes.get("version") != "1.0" and not in_page:
+        document.forgive(top.place, 'unknown SRGS version; give <grammar> version="1.0"')
+    document.tag_format = attributes.get("tag-format")
+    if "root" in attributes:
+        document.root = Reference(attributes["root"], top.place)
+    _mend_choices(top, document)
+    if top.children("rule") or not top.content:
+        _read_rules(top, document)
+    else:
+        document.forgive(top.place, "this grammar has no <rule>; put its items in one")
+        items = [p for p in top.content if isinstance(p, str) or p.name not in _DECLARATIONS]
+        document.define_root(_content(replace(top, content=items), 0), top.place)
+    _warn_of_operators(document)
+    for lexicon in top.children("lexicon"):
+        document.lexicons.append(Reference(lexicon.attributes.get("uri", ""), lexicon.place))
+    document.base = attributes.get(_XML + "base", document.base)
+    document.check_srgs_header("page" if in_page else attributes.get(_XML + "lang"), top.place)
+    return document
 
 
-def read_xml(text: str, name: str, symbols: Allowance) -> Document:
-    top = _TreeReader(symbols).read(text)
-    if top.name != "grammar":
-        raise Mistake(top.place, f'not SRGS; begin with <grammar xmlns="{_NAMESPACE}" ...>')
-    if top.attributes.get("version") != "1.0":
-        raise Mistake(top.place, 'unknown SRGS version; give <grammar> version="1.0"')
-    document = Document(name, XML, mode=top.attributes.get("mode", "voice"))
-    document.tag_format = top.attributes.get("tag-format")
-    if "root" in top.attributes:
-        document.root = Reference(top.attributes["root"], top.place)
+def _mend_choices(element: Element, document: Document) -> None:
+    """Put into items what a <one-of> holds loose, where it is plain what was meant."""
+    for place, child in enumerate(element.content):
+        if not isinstance(child, Element):
+            continue
+        _mend_choices(child, document)
+        loose = [part for part in child.children() if part.name in ("ruleref", "token", "tag")]
+        if child.name != "one-of" or not loose:
+            continue
+        parts = child.elements()
+        tags = [number for number, part in enumerate(parts) if part.name == "tag"]
+        if tags == [len(parts) - 1] and len(parts) > 2:  # one tag for them all
+            element.content[place] = Element("item", "", {}, child.place, [child, parts.pop()])
+        elif tags and tags != list(range(1, len(parts) + 1, 2)):  # nor one for each
+            continue
+        document.forgive(loose[0].place, f"<one-of> holds a <{loose[0].name}>; put it in an <item>")
+        items: list[Element] = []
+        for part in parts:
+            if part.name == "tag":
+                items[-1].content.append(part)
+            else:
+                items.append(Element("item", "", {}, part.place, [part]) if part in loose else part)
+        child.content = list(items)
+
+
+def _read_rules(top: Element, document: Document) -> None:
     for element in top.elements():
         if element.name == "rule":
             document.define(_definition(element))
         elif element.name == "tag":
-            raise Mistake(element.place, "cannot honour a tag outside the rules; move it into one")
+            document.header.append(TagText(element.text(), element.place))
         elif element.name == "meta" and element.attributes.get("name") == "base":
             document.base = element.require("content")
-        elif element.name not in ("meta", "metadata", "lexicon") and not _is_foreign(element):
+        elif element.name not in _DECLARATIONS and not _is_foreign(element):
             raise _misplaced(element)
-    document.base = top.attributes.get(_XML + "base", document.base)
-    document.check_srgs_header(top.attributes.get(_XML + "lang"), top.place)
-    return document
 
 
-def _definition(rule: _Element) -> Definition:
+def _warn_of_operators(document: Document) -> None:
+    for rule in document.rules.values():
+        for leaf in leaves_of(rule.body):
+            if isinstance(leaf, Text) and "|" in leaf.text:
+                cause = f"in XML, the '|' of {quote(leaf.text)} is no choice"
+                warning = Mistake(leaf.place, f"{cause}; use <one-of>").in_file(document.name)
+                document.warnings += (str(warning),)
+
+
+def _definition(rule: Element) -> Definition:
     name, body = rule.require("id"), _content(rule, 0)
     scope = rule.attributes.get("scope", "private")
     if scope not in ("public", "private"):
@@ -141,9 +108,9 @@ def _definition(rule: _Element) -> Definition:
     return Definition(name, body, scope == "public", rule.place)
 
 
-def _content(parent: _Element, depth: int) -> list[Expansion]:
+def _content(parent: Element, depth: int) -> list[Expansion]:
     if depth > MAX_NESTING:
-        raise Mistake(parent.place, _TOO_DEEP)
+        raise Mistake(parent.place, TOO_DEEP)
     items: list[Expansion] = []
     for part in parent.content:
         if isinstance(part, str):
@@ -155,16 +122,16 @@ def _content(parent: _Element, depth: int) -> list[Expansion]:
     return items
 
 
-def _expansion(element: _Element, depth: int) -> Expansion:
+def _expansion(element: Element, depth: int) -> Expansion:
     match element.name:
         case "item":
             return _item(element, depth)
         case "one-of":
-            return _one_of(element, depth)
+            return [_one_of(element, depth), *_tag_attribute(element)]
         case "ruleref":
-            return _reference(element)
+            return [_reference(element), *_tag_attribute(element)]
         case "token":
-            return Text(element.text(), element.place)
+            return [Text(element.text(), element.place), *_tag_attribute(element)]
         case "tag":
             return TagText(element.text(), element.place)
     if _is_foreign(element):
@@ -173,15 +140,21 @@ def _expansion(element: _Element, depth: int) -> Expansion:
     raise _misplaced(element)
 
 
-def _item(item: _Element, depth: int) -> Expansion:
-    content = _content(item, depth)
+def _item(item: Element, depth: int) -> Expansion:
+    content = _content(item, depth) + _tag_attribute(item)
     if "repeat" not in item.attributes:
         return content
     probability = item.attributes.get("repeat-prob")
     return read_repeat(content, item.attributes["repeat"], probability, item.place)
 
 
-def _one_of(one_of: _Element, depth: int) -> Expansion:
+def _tag_attribute(element: Element) -> list[Expansion]:
+    """SRGS's drafts put a tag in an attribute. It runs at the element's end."""
+    text = element.attributes.get("tag")
+    return [TagText(text, element.place)] if text else []
+
+
+def _one_of(one_of: Element, depth: int) -> Expansion:
     alternatives = Alternatives([], [])
     for item in one_of.elements():
         if item.name != "item":
@@ -194,7 +167,7 @@ def _one_of(one_of: _Element, depth: int) -> Expansion:
     return alternatives
 
 
-def _reference(ruleref: _Element) -> Reference:
+def _reference(ruleref: Element) -> Reference:
     special = ruleref.attributes.get("special")
     if special is None:
         uri = ruleref.require("uri")
@@ -204,10 +177,10 @@ def _reference(ruleref: _Element) -> Reference:
     return Reference(special, ruleref.place)
 
 
-def _is_foreign(element: _Element) -> bool:
-    return element.name.startswith("{") and not element.name.startswith("{}")
+def _is_foreign(element: Element) -> bool:
+    return element.name.startswith("{")
 
 
-def _misplaced(element: _Element) -> Mistake:
+def _misplaced(element: Element) -> Mistake:
     name = quote(element.name.rpartition("}")[2])
     return Mistake(element.place, f"the element {name} does not belong here; check its name")

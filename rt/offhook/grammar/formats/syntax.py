@@ -1,24 +1,27 @@
-"""What the parsers of JSGF, ABNF and tags share: running lark within limits, and its errors."""
+"""What the parsers of JSGF and ABNF share: running lark within limits, and its errors."""
 
 import re
 from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
 
+from offhook.grammar.formats.lists import is_one_expansion
 from offhook.grammar.limits import MAX_NESTING, Allowance
 from offhook.grammar.rules.written import (
     Alternatives,
+    Document,
     Expansion,
     Mistake,
     Place,
     Repetition,
     Text,
-    quote,
     read_number,
 )
+from offhook.grammar.words import quote
 
 # The part of the syntax that JSGF and ABNF have in common. Each adds `sequence` and `WORD`.
 SHARED_SYNTAX = r"""
+    bare: alternatives ";"?
     alternatives: WEIGHT? sequence ("|" WEIGHT? sequence)*
     optional: "[" alternatives "]"
     word: WORD
@@ -27,6 +30,8 @@ SHARED_SYNTAX = r"""
     %ignore /\/\/[^\n]*/
     %ignore /\/\*.*?\*\//s
 """
+_COMMENT = r"//[^\n]*|/\*(?s:.*?)\*/"
+_COMMENTS = rf"(?:\s|{_COMMENT})*+"
 _UNCLOSED = {"/*": "comment", '"': "quotation", "{": "tag"}
 
 
@@ -46,6 +51,9 @@ class ExpansionBuilder(Transformer):
                 weight = None
         return Alternatives(options, weights)
 
+    def bare(self, parts: list[Expansion]) -> Expansion:
+        return parts[0]
+
     def sequence(self, items: list[Expansion]) -> Expansion:
         return list(items)
 
@@ -64,14 +72,35 @@ def place_at(text: str, offset: int) -> Place:
     return Place(text.count("\n", 0, offset) + 1, offset - text.rfind("\n", 0, offset))
 
 
-def blank_out(text: str, end: int) -> str:
-    """Replace a header with spaces, so that what follows keeps its line and column."""
-    return re.sub(r"[^\n]", " ", text[:end]) + text[end:]
+def without_header(text: str, name: str, exact: re.Pattern[str], document: Document) -> str:
+    """Replace a header, however it is spelled, with spaces, so that the rest keeps its place."""
+    start = len(text) - len(text.lstrip())
+    header = exact.match(text, start)
+    if not header:
+        header = re.match(rf"{_COMMENTS}(?i:#?[ \t]*{name})\b[^;\n]*;?", text)
+        if not header:
+            return text
+        proper = f"'#{name} {'V' * (name == 'JSGF')}1.0;'"
+        document.forgive(place_at(text, start), f"odd header; begin with a line {proper}")
+    return re.sub(r"[^\n]", " ", text[: header.end()]) + text[header.end() :]
 
 
-def run_parser(parser: Lark, text: str, symbols: Allowance) -> Any:
+def read_bare(parser: Lark, text: str, symbols: Allowance, document: Document) -> bool:
+    """Read a text that is only a rule's right-hand side. False if it is anything else."""
+    plain = re.sub(r'\{[^{}]*\}|"[^"\n]*"|<builtin:[^<>]*>|' + _COMMENT, "", text).strip()
+    if not plain or "=" in plain or ";" in plain[:-1] or plain.startswith("grammar "):
+        return False
+    place = place_at(text, len(text) - len(text.lstrip()))
+    if not is_one_expansion(text):
+        raise Mistake(place, "these lines are not rules; join them with '|', or name the file .txt")
+    document.forgive(place, "this is an expansion with no rule; put it in a public rule")
+    document.define_root(run_parser(parser, text, symbols, "bare"), place)
+    return True
+
+
+def run_parser(parser: Lark, text: str, symbols: Allowance, start: str = "start") -> Any:
     """Parse to whatever the parser's transformer builds, or raise Mistake."""
-    run = parser.parse_interactive(text)
+    run = parser.parse_interactive(text, start)
     brackets: list[Token] = []  # those still open
     token = None
     try:

@@ -4,6 +4,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar
 
 from offhook.errors import GrammarError
@@ -11,7 +12,7 @@ from offhook.grammar.collector import collector_paused
 from offhook.grammar.graph.word_graph import WordGraph
 from offhook.grammar.meaning.interpretation import Meaning
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KINDS: dict[str, type["Grammar"]] = {}
 
 
@@ -19,6 +20,7 @@ _KINDS: dict[str, type["Grammar"]] = {}
 class KeyMatch:
     meaning: Meaning | None  # if the keys so far are a whole answer
     can_continue: bool  # whether more keys could make one
+    error: str | None = None  # why a whole answer has no meaning: one of its tags failed
 
 
 class Grammar(ABC):
@@ -32,6 +34,8 @@ class Grammar(ABC):
 
     def __init__(self, name: str) -> None:
         self.name = name
+        self.warnings: tuple[str, ...] = ()  # what loading forgave or left out
+        self.lexicons: tuple[Path, ...] = ()  # the pronunciations that its files name
         self._graph: WordGraph | None = None
 
     @property
@@ -45,7 +49,10 @@ class Grammar(ABC):
 
     @abstractmethod
     def interpret(self, words: Sequence[str]) -> Meaning | None:
-        """The meaning of these words, or None if the grammar does not allow them."""
+        """The meaning of these words, or None if the grammar does not allow them.
+
+        Raises TagError if one of their tags fails.
+        """
 
     @abstractmethod
     def match_keys(self, keys: str) -> KeyMatch:
@@ -87,6 +94,6 @@ def _restore(fields: Any) -> Grammar:
                 f"the saved grammar has format {version}, and this Offhook reads up to "
                 f"{FORMAT_VERSION}; upgrade Offhook, or compile the grammar again"
             )
-        case {"version": 1, "name": str(name), "kind": str(kind)} if kind in _KINDS:
+        case {"version": 1 | 2, "name": str(name), "kind": str(kind)} if kind in _KINDS:
             return _KINDS[kind]._from_fields(name, fields)
     raise ValueError

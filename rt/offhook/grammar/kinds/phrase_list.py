@@ -1,7 +1,7 @@
 """Lists of phrases: strict ones, and the loose loop of Vosk's `phrase_list`."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from offhook.errors import GrammarError
@@ -23,9 +23,10 @@ _STRAY_WORD_WEIGHT = 0.1  # against a whole phrase
 class PhraseList(Grammar, kind="phrases"):
     """Exactly one of the phrases, each of which is its words joined by single spaces."""
 
-    def __init__(self, name: str, phrases: Iterable[str]) -> None:
+    def __init__(self, name: str, phrases: Iterable[str], values: Mapping[str, str]) -> None:
         super().__init__(name)
         self._phrases = dict.fromkeys(phrases)
+        self._values = values  # by phrase; one that has none means itself
         self._by_folding: dict[str, str] | None = None  # only typed text needs it
         self._by_keys: dict[str, str] = {}
         for phrase in self._phrases:
@@ -36,17 +37,21 @@ class PhraseList(Grammar, kind="phrases"):
     def interpret(self, words: Sequence[str]) -> Meaning | None:
         text = " ".join(words)
         if text in self._phrases:
-            return Meaning(text)
+            return self._meaning(text)
         if self._by_folding is None:
             self._by_folding = {_folded([phrase]): phrase for phrase in reversed(self._phrases)}
         phrase = self._by_folding.get(_folded(words))
-        return None if phrase is None else Meaning(phrase)
+        return None if phrase is None else self._meaning(phrase)
 
     def match_keys(self, keys: str) -> KeyMatch:
         phrase = self._by_keys.get(keys)
         place = bisect_right(self._sorted_keys, keys)
         longer = place < len(self._sorted_keys) and self._sorted_keys[place].startswith(keys)
-        return KeyMatch(None if phrase is None else Meaning(phrase), longer)
+        return KeyMatch(None if phrase is None else self._meaning(phrase), longer)
+
+    def _meaning(self, phrase: str) -> Meaning:
+        value = self._values.get(phrase)
+        return Meaning(phrase) if value is None else Meaning(value, tags=[value])
 
     def _build_graph(self) -> WordGraph:
         tree: list[dict[str, int]] = [{}]
@@ -62,23 +67,23 @@ class PhraseList(Grammar, kind="phrases"):
         return minimal_graph(Acceptor(arcs, finals))
 
     def _stored_fields(self) -> dict[str, Any]:
-        return {"phrases": list(self._phrases)}
+        return {"phrases": list(self._phrases), "values": self._values}
 
     @classmethod
     def _from_fields(cls, name: str, fields: dict[str, Any]) -> Grammar:
-        match fields:
-            case {"phrases": [*phrases]}:
-                if all(isinstance(phrase, str) and phrase.strip() for phrase in phrases):
-                    return cls(name, phrases)
+        match {"values": {}} | fields:
+            case {"phrases": [*phrases], "values": dict(values)} if _is_text(values.values()):
+                if _is_text(phrases) and all(map(str.strip, phrases)):
+                    return cls(name, phrases, values)
         raise ValueError
 
 
-def phrase_list(phrases: Sequence[str], name: str = LIST_NAME) -> Grammar:
+def phrase_list(phrases: Sequence[str], name: str, values: Mapping[str, str]) -> Grammar:
     """Exactly one of these phrases."""
     tidy = _tidy(phrases, name, MAX_LIST_WORDS)
     if any(GARBAGE in phrase for phrase in tidy):  # which no look-up can match
         return RuleGrammar(name, [Rule("phrase", _any_of(tidy))], [0])
-    return PhraseList(name, tidy)
+    return PhraseList(name, tidy, {_spaced(phrase): value for phrase, value in values.items()})
 
 
 @collector_paused()
@@ -94,11 +99,23 @@ def word_loop(phrases: Sequence[str], *, loose: bool = False) -> Grammar:
     return RuleGrammar(LIST_NAME, [Rule("phrases", repeat(item, 1, None))], [0])
 
 
-def _tidy(phrases: Sequence[str], name: str, most_words: int) -> list[str]:
-    if isinstance(phrases, str) or not all(isinstance(phrase, str) for phrase in phrases):
+def check_list(phrases: Sequence[str], name: str, most_words: int) -> None:
+    if isinstance(phrases, str) or not _is_text(phrases):
         raise GrammarError(f"{name}: not a list of text; give a list of strings")
     check_size(" ".join(phrases), name, most_words)
-    tidy = [" ".join(split_words(clean_text(phrase))) for phrase in phrases]
+
+
+def _is_text(items: Iterable[object]) -> bool:
+    return all(isinstance(item, str) for item in items)
+
+
+def _spaced(phrase: str) -> str:
+    return " ".join(split_words(clean_text(phrase)))
+
+
+def _tidy(phrases: Sequence[str], name: str, most_words: int) -> list[str]:
+    check_list(phrases, name, most_words)
+    tidy = list(map(_spaced, phrases))
     if not any(tidy):
         raise GrammarError(f"{name}: there are no words in it; list at least one phrase")
     return [phrase for phrase in dict.fromkeys(tidy) if phrase]

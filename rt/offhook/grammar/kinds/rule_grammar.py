@@ -1,10 +1,11 @@
-"""A grammar made of rules: JSGF, SRGS or a builtin."""
+"""A grammar made of rules: JSGF, SRGS, a builtin and their like."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Iterator, Sequence
 from operator import attrgetter
 from typing import Any
 
-from offhook.errors import GrammarError
+from offhook.errors import GrammarError, TagError
 from offhook.grammar.graph.automaton import (
     MORE_GARBAGE,
     START,
@@ -20,11 +21,15 @@ from offhook.grammar.graph.minimize import minimal_graph
 from offhook.grammar.graph.word_graph import WordGraph
 from offhook.grammar.kinds.grammar import Grammar, KeyMatch
 from offhook.grammar.kinds.saved_rules import restore_rules, store_rules
-from offhook.grammar.meaning.interpretation import Meaning, meaning_of
-from offhook.grammar.meaning.statements import ValueTooLarge, copy_value
+from offhook.grammar.meaning.interpretation import Interpretation, Meaning
+from offhook.grammar.meaning.outcome import ValueTooLarge
+from offhook.grammar.meaning.scripts.engine import LimitPassed, start_engine
 from offhook.grammar.rules.tree import Choice, Node, Repeat, Rule, Series, Step, Tag
 from offhook.grammar.words import GARBAGE, KEYS, fold, folded_words
 
+log = logging.getLogger("offhook.grammar")
+
+_Said = tuple[str, ...] | str  # words, or keys
 _REMEMBERED_ANSWERS = 256
 _LONGEST_REMEMBERED = 32  # words
 
@@ -34,7 +39,7 @@ class RuleGrammar(Grammar, kind="rules"):
         super().__init__(name)
         self._rules = rules
         self._roots = roots
-        self._has_tags = any(not rule.builtin and _holds_tag(rule.body) for rule in rules)
+        self._has_tags = any(not rule.builtin and any(_tags_in(rule.body)) for rule in rules)
         self._automaton = expand(rules, roots, name)
         self._live_by_key = live_states(self._automaton, is_keyed)
         if START not in self._live_by_key and START not in live_states(self._automaton, is_voiced):
@@ -44,21 +49,16 @@ class RuleGrammar(Grammar, kind="rules"):
         self._by_spelling = Matcher(self._automaton, _spelling)
         self._by_folding = Matcher(self._automaton, _folding)
         self._by_key = Matcher(self._automaton, attrgetter("key"))
-        self._recent: dict[tuple[str, ...], Meaning] = {}
+        self._recent: dict[_Said, Meaning | str] = {}  # or the message of its failure
 
     def interpret(self, words: Sequence[str]) -> Meaning | None:
         sentence = tuple(words)
-        meaning = self._recent.get(sentence)
-        if meaning is None:
-            meaning = self._meaning(
+        return self._meaning(
+            sentence,
+            lambda: (
                 self._by_spelling.parse(sentence) or self._by_folding.parse(folded_words(sentence))
-            )
-            if meaning is None or len(sentence) > _LONGEST_REMEMBERED:
-                return meaning
-            if len(self._recent) >= _REMEMBERED_ANSWERS:
-                self._recent.clear()
-            self._recent[sentence] = meaning
-        return Meaning(copy_value(meaning.value), copy_value(meaning.slots), dict(meaning.rules))
+            ),
+        )
 
     def match_keys(self, keys: str) -> KeyMatch:
         keys = keys.upper()
@@ -70,13 +70,39 @@ class RuleGrammar(Grammar, kind="rules"):
         can_continue = any(
             self._by_key.states_after(states, key) & self._live_by_key for key in KEYS
         )
-        return KeyMatch(self._meaning(self._by_key.parse(keys)), can_continue)
-
-    def _meaning(self, parse: list[Step] | None) -> Meaning | None:
         try:
-            return None if parse is None else meaning_of(parse, self._has_tags)
-        except ValueTooLarge:
+            return KeyMatch(self._meaning(keys, lambda: self._by_key.parse(keys)), can_continue)
+        except TagError as error:
+            return KeyMatch(None, can_continue, str(error))
+
+    def _meaning(self, said: _Said, find_parse: Callable[[], list[Step] | None]) -> Meaning | None:
+        known = self._recent.get(said)
+        if isinstance(known, Meaning):
+            return known.copy()
+        if known is not None:
+            raise TagError(known)
+        if (parse := find_parse()) is None:
             return None
+        try:
+            interpretation = Interpretation(parse)
+            meaning = interpretation.meaning(self._has_tags)
+        except ValueTooLarge:
+            log.warning("%s: a sentence's tags make too large a value, so it fails", self.name)
+            return None
+        except TagError as error:
+            message = f"{self.name}: {error}"
+            if isinstance(error, LimitPassed):  # so that other calls do not wait for it again
+                self._remember(said, message)
+            raise TagError(message) from None
+        if meaning and not interpretation.has_script:  # a script may ask for the date
+            self._remember(said, meaning.copy())
+        return meaning
+
+    def _remember(self, said: _Said, answer: Meaning | str) -> None:
+        if len(said) <= _LONGEST_REMEMBERED:
+            if len(self._recent) >= _REMEMBERED_ANSWERS:
+                self._recent.clear()
+            self._recent[said] = answer
 
     def _build_graph(self) -> WordGraph:
         return minimal_graph(spoken_acceptor(self._automaton, self.name))
@@ -86,7 +112,10 @@ class RuleGrammar(Grammar, kind="rules"):
 
     @classmethod
     def _from_fields(cls, name: str, fields: dict[str, Any]) -> Grammar:
-        return cls(name, *restore_rules(fields))
+        rules, roots = restore_rules(fields)
+        if any(tag.is_script for rule in rules for tag in _tags_in(rule.body)):
+            start_engine()
+        return cls(name, rules, roots)
 
 
 def _spelling(move: Move) -> str | None:
@@ -99,10 +128,13 @@ def _folding(move: Move) -> str | None:
     return ANY if move.word in (GARBAGE, MORE_GARBAGE) else fold(move.word)
 
 
-def _holds_tag(node: Node) -> bool:
+def _tags_in(node: Node) -> Iterator[Tag]:
     match node:
         case Series(parts) | Choice(parts):
-            return any(map(_holds_tag, parts))
+            for part in parts:
+                if not isinstance(part, str):
+                    yield from _tags_in(part)
         case Repeat(item):
-            return _holds_tag(item)
-    return isinstance(node, Tag)
+            yield from _tags_in(item)
+        case Tag():
+            yield node

@@ -16,6 +16,7 @@ class GrammarUnion(Grammar, kind="union"):
     def __init__(self, name: str, members: Mapping[str, Grammar], weights: Sequence[float]) -> None:
         super().__init__(name)
         self._members, self._weights = dict(members), list(weights)
+        self.lexicons = tuple(path for member in members.values() for path in member.lexicons)
 
     def interpret(self, words: Sequence[str]) -> Meaning | None:
         for name, member in self._members.items():
@@ -29,6 +30,8 @@ class GrammarUnion(Grammar, kind="union"):
         for name, match in matches.items():
             if match.meaning:
                 return KeyMatch(dataclasses.replace(match.meaning, grammar=name), can_continue)
+            if match.error:
+                return KeyMatch(None, can_continue, match.error)
         return KeyMatch(None, can_continue)
 
     def _build_graph(self) -> WordGraph:

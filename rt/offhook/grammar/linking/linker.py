@@ -1,70 +1,76 @@
 """Join a document and all that it refers to into one table of rules, with tags compiled."""
 
+import re
 from pathlib import Path
 
 from offhook.errors import GrammarError
 from offhook.grammar.kinds.rule_grammar import RuleGrammar
 from offhook.grammar.limits import Allowance
 from offhook.grammar.linking.references import Found, Resolver
-from offhook.grammar.linking.tags import SISR, compile_tag, rules_read_by
+from offhook.grammar.linking.tags import TagCompiler
 from offhook.grammar.rules.tree import (
     NULL,
     VOID,
     Call,
     Choice,
+    Dialect,
     Key,
     Node,
     Rule,
+    Tag,
     choice,
     repeat,
     series,
 )
 from offhook.grammar.rules.written import (
+    VOICEXML,
     Alternatives,
     Definition,
     Document,
+    Embedded,
     Expansion,
+    Keys,
     Mistake,
     Reference,
     Repetition,
     TagText,
     Text,
-    quote,
 )
-from offhook.grammar.words import GARBAGE, KEYS, split_words
+from offhook.grammar.words import GARBAGE, KEYS, quote, split_words
 
 # Garbage comes second, so that it takes only the words that nothing else will.
 _SPECIAL: dict[str, Node] = {"NULL": NULL, "VOID": VOID, "GARBAGE": Choice((NULL, GARBAGE))}
 _KEY_NAMES = {"STAR": "*", "POUND": "#"}
+_ONLY_A_COPY = re.compile(r"\s*[\w.]+\s*=\s*(?:rules|meta)\.[\w.]+[\s;]*")
 
 
-def link(main: Document, rule: str | None, root: Path | None, symbols: Allowance) -> RuleGrammar:
+def link(
+    main: Document, rule: str | None, root: Path | None, symbols: Allowance, strict: bool
+) -> RuleGrammar:
     """The grammar that starts at `rule`, or the root rule, or else at any public rule."""
-    linker = _Linker(Resolver(main, root, symbols), symbols)
-    roots = [linker.number(main, start) for start in _starts(main, rule)]
+    resolver = Resolver(main, root, symbols)
+    linker = _Linker(resolver, symbols)
+    roots = [linker.number(main, start) for start in main.starts(rule)]
     rules = linker.link_all()
     if not main.builtin:  # rules that are never used are not kept, but their faults are reported
         for definition in main.rules.values():
             linker.number(main, definition)
         linker.link_all()
-    return RuleGrammar(main.name, rules, roots)
-
-
-def _starts(document: Document, wanted: str | None) -> list[Definition]:
-    root = document.root.target if document.root else None
-    if root is not None and wanted in (None, root):
-        return [document.rules[root]]
-    starts = [rule for rule in document.rules.values() if rule.public]
-    if wanted is not None:
-        starts = [rule for rule in starts if rule.name == wanted]
-    if not starts:
-        name = f" {quote(wanted)}" if wanted else ""
-        raise GrammarError(f"{document.name}: there is no public rule{name}; make a rule public")
-    return starts
+    documents = list(linker.tags)
+    slips = [str(slip.in_file(each.name)) for each in documents for slip in each.slips]
+    if strict and slips:
+        raise GrammarError(slips[0])
+    grammar = RuleGrammar(main.name, rules, roots)
+    grammar.lexicons = tuple(path for each in documents for path in resolver.lexicons(each))
+    grammar.warnings = (*(warning for each in documents for warning in each.warnings), *slips)
+    if rule is None and main.if_no_rule_is_chosen:
+        grammar.warnings = (str(main.if_no_rule_is_chosen.in_file(main.name)), *grammar.warnings)
+    return grammar
 
 
 class _Linker:
     def __init__(self, resolver: Resolver, symbols: Allowance) -> None:
+        self.tags: dict[Document, TagCompiler] = {}
         self._resolver = resolver
         self._symbols = symbols
         self._numbers: dict[tuple[Document, str], int] = {}
@@ -92,13 +98,23 @@ class _Linker:
 
     def _rule(self, document: Document, definition: Definition) -> Rule:
         self._resolver.imports(document)  # a bad import is a fault even if nothing uses it
+        if document not in self.tags:
+            self.tags[document] = TagCompiler(document, self._symbols)
+        tags = self.tags[document]
         self._called, self._read = set(), {}
         body = self._node(definition.body, document)
         for name, tag in self._read.items():
             if name not in self._called:
                 cause = f"this tag reads rule {quote(name)}, which its rule does not refer to"
-                raise Mistake(tag.place, f"{cause}; check the name, or use rules.latest()")
-        return Rule(definition.name, body, document.tag_format in SISR, document.builtin)
+                mistake = Mistake(tag.place, f"{cause}; check the name, or use rules.latest()")
+                if _ONLY_A_COPY.fullmatch(tag.text):  # any other tag may allow for its absence
+                    raise mistake
+                document.slips.append(mistake)
+        # A field's value is that of the grammar which matched.
+        dialect = Dialect.SISR if document.media_type == VOICEXML else tags.dialect
+        return Rule(
+            definition.name, body, dialect, document.builtin, definition.hidden, tags.header
+        )
 
     def _node(self, expansion: Expansion, document: Document) -> Node:
         if isinstance(expansion, Text):
@@ -117,22 +133,27 @@ class _Linker:
             case Repetition(item, least, most, probability):
                 return repeat(self._node(item, document), least, most, probability)
             case TagText():
-                tag = compile_tag(expansion, document.tag_format, self._symbols)
-                self._read.update(dict.fromkeys(rules_read_by(tag.statements), expansion))
-                return tag
-            case Reference():
-                return self._call(expansion, document)
+                tags = self.tags[document]
+                self._read.update(dict.fromkeys(tags.rules_read_by(expansion), expansion))
+                return tags.tag(expansion)
+            case Tag():
+                return expansion
+            case Keys():
+                return _keys(expansion)
+            case Embedded(inner):
+                inner.path = document.path
+                return self._calls([(inner, start) for start in inner.starts(None)])
+            case Reference(name, _, external):
+                if name in _SPECIAL and not external and name not in document.rules:
+                    return _SPECIAL[name]
+                return self._calls(self._resolver.find(document, expansion))
 
-    def _call(self, reference: Reference, document: Document) -> Node:
-        name = reference.target
-        if name in _SPECIAL and not reference.external and name not in document.rules:
-            return _SPECIAL[name]
-        other, definition = self._resolver.find(document, reference)
-        self._called.add(definition.name)
-        return Call(self.number(other, definition))
+    def _calls(self, rules: list[Found]) -> Node:
+        self._called.update(definition.name for _, definition in rules)
+        return choice([Call(self.number(*rule)) for rule in rules])
 
 
-def _keys(text: Text) -> Node:
+def _keys(text: Text | Keys) -> Node:
     keys = "".join(_KEY_NAMES.get(token, token) for token in text.text.upper().split())
     if not KEYS.issuperset(keys):
         raise Mistake(text.place, f"{quote(text.text)} is not a key; use 0 to 9, *, # and A to D")

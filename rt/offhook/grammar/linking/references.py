@@ -1,23 +1,26 @@
 """Find the rule that a reference names, in its own file, in another, or among the builtins."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote, urljoin, urlsplit
 
 from offhook.errors import GrammarError
 from offhook.grammar.builtins.documents import builtin_document
-from offhook.grammar.formats.detect import Format, format_of, read_document
+from offhook.grammar.formats.detect import Format, format_of, read_text
 from offhook.grammar.formats.files import is_inside, read_source
 from offhook.grammar.limits import MAX_FILES, Allowance
 from offhook.grammar.rules.written import (
     JSGF,
+    RHASSPY_SLOT,
+    VOICEXML,
     Definition,
     Document,
     Mistake,
     Place,
     Reference,
-    quote,
 )
+from offhook.grammar.words import quote
 
 Found = tuple[Document, Definition]
 _JSGF_SUFFIXES = (".jsgf", ".gram", ".jsg")
@@ -33,17 +36,27 @@ class Resolver:
         self._known: dict[tuple[Document, str], Document] = {}  # by who asks, and for what
         self._imports: dict[Document, dict[str, list[Found]]] = {}
 
-    def find(self, document: Document, reference: Reference) -> Found:
+    def find(self, document: Document, reference: Reference) -> list[Found]:
+        """The rule that a reference names, or those at which its grammar starts."""
         name = reference.target
         if reference.external and not name.startswith("#"):
             return self._by_uri(document, reference)
         if reference.external:
             name = name[1:]
         if name in document.rules:
-            return document, document.rules[name]
+            return [(document, document.rules[name])]
         if document.media_type == JSGF and (found := self._imported(document, reference)):
-            return found
+            return [found]
         raise Mistake(reference.place, f"rule {quote(name)} is not defined; define or import it")
+
+    def lexicons(self, document: Document) -> Iterator[Path]:
+        """SRGS lets a grammar do without a lexicon that cannot be had, so that is a warning."""
+        for lexicon in document.lexicons:
+            try:
+                yield self._locate(document, lexicon.target, lexicon.place)
+            except Mistake as mistake:
+                left_out = Mistake(lexicon.place, f"a lexicon is left out: {mistake}")
+                document.warnings += (str(left_out.in_file(document.name)),)
 
     def imports(self, document: Document) -> dict[str, list[Found]]:
         """What a JSGF grammar imports, under both `rule` and `grammar.rule`."""
@@ -90,25 +103,27 @@ class Resolver:
             self._known[document, grammar] = self._open(path, place)
         return self._known[document, grammar]
 
-    def _by_uri(self, document: Document, reference: Reference) -> Found:
+    def _by_uri(self, document: Document, reference: Reference) -> list[Found]:
         uri, _, name = reference.target.strip().partition("#")
         place = reference.place
         if (document, uri) not in self._known:
-            self._known[document, uri] = self._fetch(document, uri, place)
+            self._known[document, uri] = self._fetch(document, uri, reference)
         other = self._known[document, uri]
-        if other.mode != document.mode and not other.builtin:
+        is_page = document.media_type == VOICEXML  # which may listen to any grammar
+        if other.mode != document.mode and not (other.builtin or is_page):
             cause = f"a {document.mode} grammar cannot use the {other.mode} grammar {quote(uri)}"
             raise Mistake(place, f"{cause}; give both one mode")
         media_type = (reference.media_type or other.media_type).partition(";")[0].strip()
         if media_type != other.media_type and not other.builtin:
             raise Mistake(place, f"{quote(uri)} is {other.media_type}; correct the type")
         if name:
-            return other, _public(other, unquote(name), place)
-        if other.root is None:
+            return [(other, _public(other, unquote(name), place))]
+        if other.root is None and not is_page:
             raise Mistake(place, f"{quote(uri)} has no root rule; name one of its rules after '#'")
-        return other, other.rules[other.root.target]
+        return [(other, start) for start in other.starts(None)]
 
-    def _fetch(self, document: Document, uri: str, place: Place) -> Document:
+    def _fetch(self, document: Document, uri: str, reference: Reference) -> Document:
+        place = reference.place
         if uri.startswith("builtin:"):
             try:
                 builtin = builtin_document(uri, keys_only=document.mode == "dtmf")
@@ -116,6 +131,13 @@ class Resolver:
                 raise Mistake(place, str(error)) from None
             self._symbols.spend(10 * len(builtin.rules))
             return builtin
+        if reference.media_type != RHASSPY_SLOT:
+            return self._open(self._locate(document, uri, place), place)
+        if self._may_open(_path_of(document, place).parent / f"{uri}.txt"):
+            uri += ".txt"
+        return self._open(self._locate(document, uri, place), place, Format.RHASSPY_SLOT)
+
+    def _locate(self, document: Document, uri: str, place: Place) -> Path:
         base = _path_of(document, place).absolute().as_uri()
         try:
             address = urlsplit(urljoin(urljoin(base, document.base or ""), uri))
@@ -130,7 +152,7 @@ class Resolver:
             raise Mistake(place, f"{quote(uri)} is outside the grammar folder; move it inside")
         if not self._may_open(path):
             raise Mistake(place, f"cannot find the file {quote(uri)}; check the path")
-        return self._open(path, place)
+        return path
 
     def _may_open(self, path: Path) -> bool:
         try:
@@ -138,18 +160,17 @@ class Resolver:
         except OSError:
             return False
 
-    def _open(self, path: Path, place: Place) -> Document:
+    def _open(self, path: Path, place: Place, form: Format | None = None) -> Document:
         identity = os.path.realpath(path)
         if identity not in self._files:
             if len(self._files) >= MAX_FILES:
                 raise Mistake(place, f"a grammar may span {MAX_FILES} files; join some")
             text = read_source(path)
             self._symbols.spend(len(text) // 100)  # comments are not free either
-            form = format_of(text, path.name)
-            if form in (Format.ARPA, Format.LIST):
+            other = read_text(text, str(path), form or format_of(text, path.name), self._symbols)
+            if not isinstance(other, Document):
                 raise Mistake(place, f"{quote(path.name)} has no rules; refer to JSGF or SRGS")
-            self._files[identity] = read_document(text, str(path), form, self._symbols)
-            self._files[identity].path = path
+            self._files[identity], other.path = other, path
         return self._files[identity]
 
 

@@ -1,245 +1,240 @@
-"""Compile a tag's text to the statements that meaning/statements.py runs."""
+"""Find a document's dialect, and which of its tags are literals, slots, constants or scripts."""
 
 import re
 from collections.abc import Iterator
-from functools import cache
+from itertools import pairwise
 from typing import Any
 
-from lark import Lark, Token, Transformer, v_args
+from offhook.errors import TagError
+from offhook.grammar.limits import Allowance
+from offhook.grammar.meaning.outcome import Steps, ValueTooLarge
+from offhook.grammar.meaning.scripts.engine import run_scripts, syntax_errors
+from offhook.grammar.meaning.scripts.tokens import DECLARERS, Token, tokens_of
+from offhook.grammar.rules.tree import Dialect, Tag
+from offhook.grammar.rules.written import JSGF, Document, Mistake, TagText, leaves_of, literal
+from offhook.grammar.words import quote
 
-from offhook.grammar.formats.syntax import run_parser
-from offhook.grammar.limits import MAX_NESTING, Allowance
-from offhook.grammar.meaning.statements import is_statement
-from offhook.grammar.rules.tree import Tag
-from offhook.grammar.rules.written import Mistake, TagText, quote
-
-SISR = ("semantics/1.0", "semantics/1.0.2006")
-_LITERALS = ("semantics/1.0-literals", "semantics/1.0.2006-literals")
-
-_SYNTAX = r"""
-    start: _statement? (";" _statement?)*
-    _statement: assign | push
-    assign: postfix ASSIGN value
-    push: postfix "." "push" "(" value ")"
-
-    ?value: either | either "?" value ":" value -> condition
-    ?either: sum | either OR sum -> binary
-    ?sum: product | sum (PLUS | MINUS) product -> binary
-    ?product: unary | product TIMES unary -> binary
-    ?unary: postfix | MINUS unary -> negative
-    ?postfix: atom
-        | postfix "." NAME -> member
-        | postfix "[" value "]" -> index
-        | postfix "." NAME "(" arguments ")" -> method
-    ?atom: string
-        | NUMBER -> number
-        | NAME -> name
-        | NAME "(" arguments ")" -> function
-        | "new" NAME ("(" ")")? -> new
-        | "[" arguments "]" -> array
-        | "{" (pair ("," pair)*)? "}" -> object
-        | "(" value ")"
-    arguments: (value ("," value)*)?
-    pair: (NAME | STRING) ":" value
-    string: STRING
-
-    ASSIGN: /[-+*]?=/
-    OR: "||"
-    PLUS: /\+(?!=)/
-    MINUS: /-(?!=)/
-    TIMES: /[*\/](?!=)/
-    NAME: /[^\W\d]\w*/
-    NUMBER: /(?:0|[1-9][0-9]{0,17})(?:\.[0-9]+)?|\.[0-9]+/
-    STRING: /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/
-    COMMENT.2: /\/\/[^\n]*|\/\*.*?\*\//s
-    %ignore /\s+/
-    %ignore COMMENT
-"""
+_FORMATS = {
+    Dialect.NUANCE: re.compile(r"swi-semantics.*"),
+    Dialect.MICROSOFT: re.compile(r"semantics-ms.*"),
+    Dialect.SISR: re.compile(r"semantics(?:/1\.0.*)?|lumenvox.*|.*(?:ecma|java)script.*"),
+    Dialect.PLAIN: re.compile(r"|properties-ms.*"),
+}
 _QUOTED = r""""[^"\\\n]*"|'[^'\\\n]*'"""
-_LOOKS_LIKE_SCRIPT = re.compile(r"=|\w\(|^(?:out|rules|meta)\s*(?:[.\[]|\+\+|--)")
-_ONE_WORD = re.compile(r"[\w-]+")
+_ONE_WORD = re.compile(r"[\w-]+(?<!--)")
 _STRING_ONLY = re.compile(rf"({_QUOTED});?")
-# The commonest script, which a directory holds by the thousand and lark is too slow for.
-_PLAIN_ASSIGNMENT = re.compile(rf"out(?:\.([^\W\d]\w*))?\s*=\s*({_QUOTED});?")
+_CONSTANT = rf"\s*+=\s*+({_QUOTED}|-?[1-9][0-9]{{0,14}}|0|true|false)[ \t]*+(?:[;\n]\s*+|$)"
+_OUT_CONSTANT = re.compile(r"(?:out|\$)(?:\.([^\W\d]\w*+))?" + _CONSTANT)
+_KEY_CONSTANT = re.compile(r"(?!out\b)([^\W\d]\w*+)" + _CONSTANT)
 _SLOT = re.compile(
     rf"""(?!(?:out|rules|meta)\b)([^\W\d][\w-]*+)\s*+=\s*+(?!(?:rules|meta|out)[.\[])
     ({_QUOTED}|\+?[^=;,+*"'()\[\]{{}}]++)\s*+(?:[;,]\s*|$)""",
     re.VERBOSE,
 )
+_ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|.)")
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "f": "\f", "v": "\v"}
-_CONSTANTS = {"true": True, "false": False, "null": None, "undefined": None}
-_FUNCTIONS = {"Number": "number", "parseFloat": "float", "parseInt": "integer", "String": "string"}
+_SISR_NAMES = ("out", "rules", "meta", "$", "$$", "$$$")
+_KNOWN_NAMES = {
+    *("true", "false", "null", "undefined", "parseFloat", "parseInt"),
+    *("Array", "Date", "Math", "Number", "Object", "String"),
+}
+_ACTIONS = frozenset(["=", "+=", "-=", "*=", "/=", "++", "--", "("])
 
 
-class _Unsupported(Exception):
-    """Script that parses, but is outside the subset."""
+class TagCompiler:
+    """Compiles all the tags of a document at once, since each can shed light on the others."""
+
+    def __init__(self, document: Document, symbols: Allowance) -> None:
+        self._document = document
+        self._format = (document.tag_format or "").strip().lower()
+        self._written = {
+            tag.text.strip(): tag
+            for rule in reversed(document.rules.values())
+            for tag in leaves_of(rule.body)
+            if isinstance(tag, TagText)
+        }
+        self._header_tags = [] if "literal" in self._format else document.header  # as SISR says
+        self.header = "\n;".join(tag.text for tag in self._header_tags)
+        self._tokens = {text: self._split(text, symbols) for text in self._written}
+        self.dialect = self._dialect()
+        self._variables = set(_variables(list(tokens_of(self.header)), declared_only=True))
+        self._find_variables()
+        self._tags = {text: self._compiled(text) for text in self._written}
+        self._check_scripts()
+
+    def tag(self, written: TagText) -> Tag:
+        return self._tags[written.text.strip()]
+
+    def rules_read_by(self, written: TagText) -> Iterator[str]:
+        """The names after `rules.` and `meta.`."""
+        if self.tag(written).is_script and self.dialect != Dialect.NUANCE:
+            tokens = self._tokens[written.text.strip()]
+            for owner, name in zip(tokens, tokens[2:], strict=False):
+                is_read = owner[:2] in (("name", "rules"), ("name", "meta"))
+                if is_read and name.kind == "property" and name.text not in ("latest", "current"):
+                    yield name.text
+
+    def _split(self, text: str, symbols: Allowance) -> list[Token]:
+        # A directory holds constants by the thousand, and they tell nothing of the dialect.
+        is_plain = _ONE_WORD.fullmatch(text) or _OUT_CONSTANT.fullmatch(text)
+        if is_plain or "literal" in self._format or self._document.builtin:
+            return []
+        symbols.spend(len(text) // 20)
+        return list(tokens_of(text))
+
+    def _dialect(self) -> Dialect:
+        if "literal" in self._format:
+            return Dialect.PLAIN
+        dialect = next((d for d, form in _FORMATS.items() if form.fullmatch(self._format)), None)
+        if dialect is None and self._written:
+            cause = f"cannot honour tags of format {quote(self._document.tag_format or '')}"
+            place = min(tag.place for tag in self._written.values())
+            raise Mistake(place, f"{cause}; declare semantics/1.0 or semantics/1.0-literals")
+        if any("$._value" in text for text in self._written):
+            return Dialect.MICROSOFT
+        all_tokens = self._tokens.values()
+        if dialect is Dialect.PLAIN and any(map(self._shows_nuance, all_tokens)):
+            return Dialect.NUANCE
+        return dialect or Dialect.PLAIN
+
+    def _shows_nuance(self, tokens: list[Token]) -> bool:
+        """Nuance's format is its default, so its grammars seldom declare it."""
+        if all(token.text not in ("=", "+=") for token in tokens):
+            return False
+        for before, name, after in zip([tokens[-1], *tokens], tokens, tokens[1:], strict=False):
+            if name.kind == "name" and name.text.startswith("SWI_"):
+                return True
+            is_rule = name.kind == "name" and name.text in self._document.rules
+            is_read = before.kind == "symbol" and name is not tokens[0]
+            if is_rule and is_read and after.text == "." and name.text not in _SISR_NAMES:
+                return self._document.media_type != JSGF
+        return False
+
+    def _find_variables(self) -> None:
+        """A name that a script declares or reads is its variable, even in `name = 1`."""
+        for tokens in self._tokens.values():
+            if self.dialect != Dialect.PLAIN or _begins_with_declaration(tokens):
+                self._variables.update(_variables(tokens, declared_only=True))
+        if self.dialect != Dialect.NUANCE:  # where the undeclared are keys
+            others = [tokens for text, tokens in self._tokens.items() if not _pairs(_SLOT, text)]
+            for tokens in list(filter(self._reads_as_script, others)):
+                self._variables.update(_variables(tokens))
+
+    def _reads_as_script(self, tokens: list[Token]) -> bool:
+        """With no format declared, a tag is plain text unless it clearly is a script."""
+        if self.dialect != Dialect.PLAIN or _begins_with_declaration(tokens):
+            return True
+        if all(token.text not in _ACTIONS for token in tokens):
+            return False
+        names = [token.text for token in tokens[1:] if token.kind == "name"]
+        if tokens[1:] and tokens[1].text == "=" and _KNOWN_NAMES.issuperset(names):
+            return tokens[0].kind == "name"
+        return self._uses_script_names(tokens)
+
+    def _uses_script_names(self, tokens: list[Token]) -> bool:
+        for token, after in pairwise([*tokens, Token("symbol", ";")]):
+            name = token.text if token.kind == "name" else ""
+            if name in _SISR_NAMES[:4] and after.text in _ACTIONS | {".", "["}:
+                return True
+            is_rule = name[:1] == "$" and name.strip("$") in self._document.rules
+            if is_rule or name in _SISR_NAMES[4:] or name in self._variables:
+                return True
+        return False
+
+    def _compiled(self, text: str) -> Tag:
+        if not self._document.builtin:
+            return Tag(text, self._actions(text))
+        return Tag(None, [["builtin", text[1:]] if text[0] == "=" else ["parts", *text.split()]])
+
+    def _actions(self, text: str) -> list[list[Any]]:
+        if "literal" in self._format:
+            return [["literal", _unescaped(text)]]
+        if not text:
+            return []
+        if found := _STRING_ONLY.fullmatch(text):
+            return [["literal", found[1][1:-1]]]
+        if _ONE_WORD.fullmatch(text):
+            return [["literal", text]]
+        if pairs := _pairs(_OUT_CONSTANT, text):
+            return [["set", key, _constant(value)] for key, value in pairs]
+        tokens = self._tokens[text]
+        if self.dialect == Dialect.NUANCE:
+            pairs = _pairs(_KEY_CONSTANT, text)
+            if pairs and self._variables.isdisjoint(key for key, _ in pairs):
+                return [["set", key, _constant(value)] for key, value in pairs]
+        elif (pairs := _pairs(_SLOT, text)) and not self._uses_script_names(tokens):
+            return [["slot", name, _unquoted(value)] for name, value in pairs]
+        return [["script" if self._reads_as_script(tokens) else "literal", text]]
+
+    def _check_scripts(self) -> None:
+        scripts = [text for text, tag in self._tags.items() if tag.is_script]
+        written = self._header_tags + [self._written[text] for text in scripts]
+        faults = zip(written, syntax_errors([tag.text for tag in written]), strict=True)
+        for tag, fault in sorted(faults, key=lambda pair: pair[0].place):
+            if not fault:
+                continue
+            cause = f"the tag {quote(tag.text)} is not JavaScript ({fault})"
+            mistake = Mistake(tag.place, f"{cause}; correct it, or put quotes around a literal")
+            if self._document.media_type != JSGF:
+                raise mistake
+            self._document.slips.append(mistake)
+            self._tags[tag.text.strip()] = literal(tag.text.strip())
+        if self.header and scripts:
+            steps: Steps = [["open", "", self.dialect, self.header, 0], ["script", "", 0]]
+            try:
+                run_scripts([*steps, ["close", 0, False]], [])
+            except (TagError, ValueTooLarge) as error:
+                cause = str(error) or "a tag makes too large a value; make it smaller"
+                raise Mistake(self._header_tags[0].place, f"in the header, {cause}") from None
 
 
-@v_args(inline=True)
-class _Builder(Transformer):
-    """Bare names and half-built `meta` expressions are left for `is_statement` to refuse."""
-
-    def start(self, *statements: list[Any]) -> list[Any]:
-        return list(statements)
-
-    def assign(self, target: list[Any], operator: Token, value: list[Any]) -> list[Any]:
-        if operator == "=" and target[0] == "name":
-            return ["slot", target[1], value]
-        return ["set", _path(target), value if operator == "=" else [operator[0], target, value]]
-
-    def push(self, target: list[Any], value: list[Any]) -> list[Any]:
-        return ["push", _path(target), value]
-
-    def condition(self, test: list[Any], yes: list[Any], no: list[Any]) -> list[Any]:
-        return ["if", test, yes, no]
-
-    def binary(self, left: list[Any], operator: Token, right: list[Any]) -> list[Any]:
-        return [operator.value, left, right]
-
-    def negative(self, _: Token, value: list[Any]) -> list[Any]:
-        return ["-", ["const", 0], value]
-
-    def member(self, owner: list[Any], name: Token) -> list[Any]:
-        return self.index(owner, ["const", name.value])
-
-    def index(self, owner: list[Any], key: list[Any]) -> list[Any]:
-        match owner, key:
-            case ["name", "rules"], ["const", str(name)]:
-                return ["rule", name]
-            case ["name", "meta"], ["const", str(name)]:
-                return ["meta", ["text", name]]
-            case ["meta", text], ["const", "text"]:
-                return text
-        return ["get", owner, key]
-
-    def method(self, owner: list[Any], name: Token, arguments: list[Any]) -> list[Any]:
-        match owner, name.value, arguments:
-            case ["name", "rules"], "latest", []:
-                return ["rule", None]
-            case ["name", "meta"], "latest", []:
-                return ["meta", ["text", None]]
-            case ["name", "meta"], "current", []:
-                return ["meta", ["words"]]
-            case _, "toString", []:
-                return ["string", owner]
-            case _, "slice", [start]:
-                return ["slice", owner, start, ["const", None]]
-            case _, "slice", [start, end]:
-                return ["slice", owner, start, end]
-        raise _Unsupported
-
-    def function(self, name: Token, arguments: list[Any]) -> list[Any]:
-        if name not in _FUNCTIONS or not arguments or arguments[1:] not in ([], [["const", 10]]):
-            raise _Unsupported
-        return [_FUNCTIONS[name], arguments[0]]
-
-    def new(self, name: Token) -> list[Any]:
-        if name not in ("Object", "Array"):
-            raise _Unsupported
-        return [name.lower()]
-
-    def name(self, name: Token) -> list[Any]:
-        if name in _CONSTANTS:
-            return ["const", _CONSTANTS[name]]
-        return ["out"] if name == "out" else ["name", name.value]
-
-    def number(self, text: Token) -> list[Any]:
-        number = float(text) if "." in text else int(text)
-        return ["const", int(number) if number % 1 == 0 else number]
-
-    def string(self, text: Token) -> list[Any]:
-        return ["const", _unquote(text)]
-
-    def array(self, items: list[Any]) -> list[Any]:
-        return ["array", *items]
-
-    def object(self, *pairs: list[Any]) -> list[Any]:
-        return ["object", *(part for pair in pairs for part in pair)]
-
-    def pair(self, key: Token, value: list[Any]) -> list[Any]:
-        return [["const", key.value if key.type == "NAME" else _unquote(key)], value]
-
-    def arguments(self, *values: list[Any]) -> list[Any]:
-        return list(values)
+def _begins_with_declaration(tokens: list[Token]) -> bool:
+    first, name, following = [token.text for token in tokens[:3]] + [";"] * (3 - len(tokens[:3]))
+    if first == "function":
+        return following == "(" and tokens[-1].text in ("}", ";")
+    return name.isidentifier() and first in DECLARERS and (following == "=" or first == "var")
 
 
-@cache
-def _parser() -> Lark:
-    return Lark(_SYNTAX, parser="lalr", transformer=_Builder())
+def _variables(tokens: list[Token], declared_only: bool = False) -> Iterator[str]:
+    is_declaration = False
+    edge = Token("symbol", ";")
+    for before, token, after in zip([edge, *tokens], tokens, [*tokens[1:], edge], strict=False):
+        is_declaration = token.text in DECLARERS or (is_declaration and token.text != ";")
+        if token.kind != "name" or token.text in _KNOWN_NAMES or token.text in _SISR_NAMES:
+            continue
+        is_key = after.text == ":" and before.text in ("{", ",")
+        if (
+            before.text in (*DECLARERS, "function")
+            or (is_declaration and before.text == ",")
+            or not (declared_only or is_key or after.text == "=")
+        ):
+            yield token.text
 
 
-def compile_tag(tag: TagText, tag_format: str | None, symbols: Allowance) -> Tag:
-    """Compile a literal, `name=value` pairs or a script, or raise Mistake."""
-    text = tag.text.strip()
-    if tag_format not in (None, *SISR, *_LITERALS):
-        cause = f"cannot honour tags of format {quote(tag_format or '')}"
-        raise Mistake(tag.place, f"{cause}; declare semantics/1.0 or semantics/1.0-literals")
-    if tag_format in _LITERALS:
-        return Tag([["literal", text]])
-    if not text:
-        return Tag([])
-    if found := _PLAIN_ASSIGNMENT.fullmatch(text):
-        return Tag([["set", [found[1]] if found[1] else [], ["const", found[2][1:-1]]]])
-    if found := _STRING_ONLY.fullmatch(text):
-        return Tag([["literal", found[1][1:-1]]])
-    if _ONE_WORD.fullmatch(text) or not (tag_format or _LOOKS_LIKE_SCRIPT.search(text)):
-        return Tag([["literal", text]])
-    return Tag(_slots(text, symbols) or _script(tag, symbols))
-
-
-def rules_read_by(code: list[Any]) -> Iterator[str]:
-    """The names of the rules whose value or text these statements use."""
-    match code:
-        case ["set" | "push", _, value]:  # a path is not code
-            yield from rules_read_by(value)
-        case ["rule" | "text", str(name)]:
-            yield name
-        case _:
-            for part in code:
-                if isinstance(part, list):
-                    yield from rules_read_by(part)
-
-
-def _slots(text: str, symbols: Allowance) -> list[Any]:
-    """The statements for "size=large; cups=2", or none if the text is anything else."""
-    statements, position = [], 0
-    while found := _SLOT.match(text, position):
-        symbols.spend()
-        value = found[2][1:-1] if found[2][0] in "\"'" else found[2].strip()
-        statements.append(["slot", found[1], ["const", value]])
+def _pairs(pattern: re.Pattern[str], text: str) -> list[tuple[str, str]]:
+    """The names and values of "size=large; cups=2", or none if the text is anything else."""
+    pairs, position = [], 0
+    while found := pattern.match(text, position):
+        pairs.append((found[1], found[2]))
         position = found.end()
-    return statements if position == len(text) else []
+    return pairs if position == len(text) else []
 
 
-def _script(tag: TagText, symbols: Allowance) -> list[Any]:
-    try:
-        statements = run_parser(_parser(), tag.text, symbols)
-        if all(map(is_statement, statements)):
-            return statements
-    except (Mistake, _Unsupported):
-        pass
-    raise Mistake(
-        tag.place,
-        f"cannot honour the tag {quote(tag.text)}; write a literal, name=value, or assignments "
-        f'such as out.city="BOS" and out=rules.city, at most {MAX_NESTING} operators deep',
-    )
+def _unquoted(text: str) -> str:
+    return text[1:-1] if text[0] in "\"'" else text.strip()
 
 
-def _path(target: list[Any]) -> list[str]:
-    """The properties that lead from `out` to the target of an assignment."""
-    path = []
-    while target[0] == "get" and target[2][0] == "const":
-        path.append(target[2][1])
-        target = target[1]
-    if target != ["out"]:
-        raise _Unsupported
-    return path[::-1]
+def _constant(text: str) -> str | int | bool:
+    if text[0] in "\"'":
+        return text[1:-1]
+    return text == "true" if text.isalpha() else int(text)
 
 
-def _unquote(text: str) -> str:
+def _unescaped(text: str) -> str:
+    """SISR reads a literal as the inside of a string."""
+
     def unescape(found: re.Match[str]) -> str:
         code = found[1]
         return chr(int(code[1:], 16)) if len(code) > 1 else _ESCAPES.get(code, code)
 
-    plain = re.sub(r"\\(u[0-9a-fA-F]{4}|x[0-9a-fA-F]{2}|.)", unescape, text[1:-1])
-    return plain.encode("utf-16", "surrogatepass").decode("utf-16", "replace")  # join the pairs
+    return _ESCAPE.sub(unescape, text).encode("utf-16", "surrogatepass").decode("utf-16", "replace")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any, TypeAlias
 
 
@@ -36,7 +37,12 @@ class Call:
 
 @dataclass(frozen=True, slots=True)
 class Tag:
-    statements: list[Any]  # see meaning/statements.py
+    text: str | None  # as its author wrote it; None if a reader made it up
+    actions: list[list[Any]]  # docs/grammars.md lists them, under the saved form
+
+    @property
+    def is_script(self) -> bool:
+        return any(action[0] == "script" for action in self.actions)
 
 
 Node: TypeAlias = str | Key | Series | Choice | Repeat | Call | Tag
@@ -45,12 +51,23 @@ NULL = Series(())
 VOID = Choice(())
 
 
+class Dialect(StrEnum):
+    """Whose conventions a rule's tags follow."""
+
+    PLAIN = "plain"
+    SISR = "sisr"
+    MICROSOFT = "microsoft"
+    NUANCE = "nuance"
+
+
 @dataclass(frozen=True, slots=True)
 class Rule:
     name: str
     body: Node
-    sisr: bool = False  # if it runs no tag, its value is that of the last rule in it
+    dialect: Dialect = Dialect.PLAIN
     builtin: bool = False  # no key stands for its words, and the rules in it are not reported
+    hidden: bool = False  # it is not reported itself
+    header: str = ""  # the script that its grammar runs before any rule
 
 
 # A parse is flat: a word, a Tag, a Rule where one opens, and None where it closes.

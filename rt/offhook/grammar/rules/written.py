@@ -1,15 +1,20 @@
-"""A JSGF or SRGS file as it is written, before its references and tags are resolved."""
+"""A file of rules as it is written, before its references and tags are resolved."""
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from offhook.errors import GrammarError
 from offhook.grammar.limits import MAX_REPEAT
+from offhook.grammar.rules.tree import Tag
+from offhook.grammar.words import quote
 
 SPECIAL_RULES = ("NULL", "VOID", "GARBAGE")
+WHOLE = "(grammar)"  # a rule's name that no format allows
+VOICEXML, RHASSPY_SLOT = "application/voicexml+xml", "text/x-rhasspy-slot"
 JSGF, ABNF, XML = "application/x-jsgf", "application/srgs", "application/srgs+xml"
 
 
@@ -58,7 +63,28 @@ class Repetition(NamedTuple):
     probability: float | None = None
 
 
-Expansion: TypeAlias = Text | TagText | Reference | Alternatives | Repetition | list["Expansion"]
+class Keys(NamedTuple):
+    text: str
+    place: Place
+
+
+class Embedded(NamedTuple):
+    """A whole grammar inside another document."""
+
+    document: "Document"
+
+
+Expansion: TypeAlias = (
+    Text
+    | Keys
+    | TagText
+    | Tag
+    | Reference
+    | Embedded
+    | Alternatives
+    | Repetition
+    | list["Expansion"]
+)
 
 
 class Definition(NamedTuple):
@@ -66,6 +92,7 @@ class Definition(NamedTuple):
     body: Expansion
     public: bool
     place: Place
+    hidden: bool = False  # the reader made it up, so results do not name it
 
 
 @dataclass(eq=False)
@@ -81,6 +108,19 @@ class Document:
     grammar_name: str = ""  # JSGF
     imports: list[Reference] = field(default_factory=list)  # JSGF
     builtin: bool = False
+    header: list[TagText] = field(default_factory=list)  # the tags outside the rules
+    lexicons: list[Reference] = field(default_factory=list)
+    slips: list[Mistake] = field(default_factory=list)  # what only a strict reading refuses
+    warnings: tuple[str, ...] = ()  # about what any reading leaves out
+    if_no_rule_is_chosen: Mistake | None = None  # one more warning
+
+    def forgive(self, place: Place, message: str) -> None:
+        self.slips.append(Mistake(place, message))
+
+    def define_root(self, body: Expansion, place: Place) -> None:
+        """Make this the whole grammar, as a rule that results do not name."""
+        self.rules[WHOLE] = Definition(WHOLE, body, True, place, hidden=True)
+        self.root = Reference(WHOLE, place)
 
     def define(self, rule: Definition) -> None:
         reserved = ("NULL", "VOID") if self.media_type == JSGF else SPECIAL_RULES
@@ -93,21 +133,62 @@ class Document:
             )
         self.rules[rule.name] = rule
 
+    def starts(self, wanted: str | None) -> list[Definition]:
+        """The rule that is wanted, or else the root rule, or else all the public ones."""
+        root = self.root.target if self.root else None
+        if root is not None and wanted in (None, root):
+            return [self.rules[root]]
+        starts = [r for r in self.rules.values() if r.public and wanted in (None, r.name)]
+        if not starts:
+            name = f" {quote(wanted)}" if wanted else ""
+            raise GrammarError(f"{self.name}: there is no public rule{name}; make a rule public")
+        return starts
+
     def check_srgs_header(self, language: str | None, place: Place) -> None:
         if self.mode not in ("voice", "dtmf"):
-            raise Mistake(place, f"unknown mode {quote(self.mode)}; write voice or dtmf")
+            mistake = Mistake(place, f"unknown mode {quote(self.mode)}; write voice or dtmf")
+            self.mode = self.mode.lower().replace("speech", "voice")
+            if self.mode not in ("voice", "dtmf"):
+                raise mistake
+            self.slips.append(mistake)
         if self.mode == "voice" and not language:
             example = 'xml:lang="en-US"' if self.media_type == XML else "language en-US;"
-            raise Mistake(place, f"a voice grammar must declare its language; add {example}")
+            self.forgive(place, f"a voice grammar must declare its language; add {example}")
         if self.root and self.root.target not in self.rules:
             root = quote(self.root.target)
             raise Mistake(self.root.place, f"the root rule {root} is not defined; define it")
+        if self.rules and not self.root and not any(rule.public for rule in self.rules.values()):
+            self._guess_root(place)
+
+    def _guess_root(self, place: Place) -> None:
+        """The one rule that no other uses, if there is only one."""
+        used = {
+            leaf.target.lstrip("#")
+            for rule in self.rules.values()
+            for leaf in leaves_of(rule.body)
+            if isinstance(leaf, Reference) and leaf.target.lstrip("#") != rule.name
+        }
+        if len(unused := self.rules.keys() - used) == 1:
+            self.root = Reference(unused.pop(), place)
+            self.forgive(place, f"there is no root or public rule; name {quote(self.root.target)}")
 
 
-def quote(text: str) -> str:
-    """A user's text for a message: on one line, and short."""
-    text = " ".join(text[:200].split())
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+def one_of(options: list[Expansion]) -> Alternatives:
+    return Alternatives(options, [None] * len(options))
+
+
+def literal(text: str) -> Tag:
+    return Tag(text, [["literal", text]])
+
+
+def leaves_of(expansion: Expansion) -> Iterator[Expansion]:
+    if isinstance(expansion, Repetition):
+        yield from leaves_of(expansion.item)
+    elif isinstance(expansion, list | Alternatives):
+        for part in expansion if isinstance(expansion, list) else expansion.options:
+            yield from leaves_of(part)
+    else:
+        yield expansion
 
 
 def read_number(text: str, place: Place, what: str, most: float = math.inf) -> float:

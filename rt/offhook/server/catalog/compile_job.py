@@ -27,6 +27,7 @@ class Job(NamedTuple):
     is_loop: bool = False  # the phrases may come in any number and order
     root: str | None = None  # the folder that the file and its imports must stay in
     stamp: tuple[int, ...] = ()  # tells the versions of a file apart
+    strict: bool = False
 
     def compile(self, model: Model, lexicon: File | None) -> Network:
         root = None if self.root is None else Path(self.root)
@@ -34,7 +35,9 @@ class Job(NamedTuple):
             path = Path(self.source)
             if is_inside(path, root) and is_container(path):
                 return load_network(path, model)
-        grammar = word_loop(self.source) if self.is_loop else load_grammar(self.source, root=root)
+        if self.is_loop:
+            return compile_grammar(word_loop(self.source), model, lexicon=lexicon)
+        grammar = load_grammar(self.source, root=root, strict=self.strict)
         return compile_grammar(grammar, model, lexicon=lexicon)
 
 

@@ -11,7 +11,7 @@ from asyncio.subprocess import PIPE, Process
 from pathlib import Path
 from typing import Any
 
-from offhook.errors import GrammarError
+from offhook.errors import GrammarError, TagError
 from offhook.grammar.kinds.rule_grammar import RuleGrammar
 from offhook.model import Model
 from offhook.network.network import Network, load_network
@@ -96,7 +96,8 @@ class Compilers:
 def warm_meanings(network: Network) -> Network:
     """Build what a grammar would otherwise build for its first result, in the middle of a call."""
     if isinstance(network.grammar, RuleGrammar):
-        network.grammar.interpret(network.words[:1])
+        with contextlib.suppress(TagError):
+            network.grammar.interpret(network.words[:1])
     network.grammar.match_keys("1")
     return network
 

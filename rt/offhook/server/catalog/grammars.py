@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from offhook.errors import GrammarError, OffhookError
+from offhook.grammar.formats.detect import SUFFIXES
 from offhook.model import Model
 from offhook.network.network import Network
 from offhook.server.catalog.cache import Cache
@@ -18,10 +19,7 @@ from offhook.server.settings import File, Settings
 log = logging.getLogger("offhook.server")
 
 _BUILTINS = ("boolean", "currency", "date", "digits", "number", "phone", "time")
-_SUFFIXES = (
-    *(".net", ".jsgf", ".jsg", ".gram", ".abnf"),
-    *(".grxml", ".xml", ".srgs", ".arpa", ".lm", ".txt"),
-)
+_SUFFIXES = (".net", *SUFFIXES)
 _LONGEST_NAME = 500
 _CHARACTERS_PER_WORD = 25  # on average; it bounds a list of a few enormous words
 _CACHE_BYTES = 64 << 20
@@ -64,7 +62,7 @@ class Grammars:
 
     async def _compile(self, job: Job) -> Network:
         try:
-            network = await self.compilers.compile(job)
+            network = await self.compilers.compile(self._as_set(job))
         except GrammarError as error:  # clients see this, and need not learn where the folder is
             raise GrammarError(str(error).replace(f"{job.root}{os.sep}", "")) from None
         self._metrics.add("compilations")
@@ -72,8 +70,13 @@ class Grammars:
 
     def _prepare(self, job: Job) -> Network:
         if job not in self._ready:
-            self._ready[job] = warm_meanings(job.compile(self._model, self._settings.lexicon))
+            self._ready[job] = warm_meanings(
+                self._as_set(job).compile(self._model, self._settings.lexicon)
+            )
         return self._ready[job]
+
+    def _as_set(self, job: Job) -> Job:
+        return job._replace(strict=self._settings.strict)
 
     def _default_job(self, name: str) -> Job:
         in_folder = self.folder and self.folder.find(name.partition("#")[0])

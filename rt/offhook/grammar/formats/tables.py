@@ -1,0 +1,133 @@
+"""Read a table of phrases and their values, as spreadsheets save it."""
+
+import csv
+import io
+import re
+from collections import Counter
+
+from offhook.grammar.formats.lists import COMMENT, Entry, grammar_of, refuse_rule_syntax
+from offhook.grammar.kinds.grammar import Grammar
+from offhook.grammar.kinds.phrase_list import check_size
+from offhook.grammar.limits import MAX_LIST_WORDS
+from offhook.grammar.rules.written import Document, Mistake, Place
+from offhook.grammar.words import quote
+
+_Row = tuple[int, list[str]]  # its line, and its cells
+
+_DECLARED = re.compile(r'\s*"?sep=(.)"?.*\n', re.IGNORECASE)
+_QUOTED_CELL = re.compile(r'"[^"]*"')
+_AS_TEXT = re.compile(r'^="(.*)"$')  # Excel's way to keep leading zeros
+# Outside a .csv file, "Smith, John" and "1,000" are phrases.
+_PLAIN_ROW = re.compile(r"\S *\t\s*\S|\S *; *\S|\S,(?![\s\d]|$)|\D,\d|\d,(?!\d{3}\b)\d")
+_PHRASE_LABELS = re.compile(
+    r"(?:spoken |caller )?(?:phrase|utterance|text|word|say|said|spoken|sentence|input|speech|name"
+    r"|answer|option|choice|item|keyword|command|synonym|label|department|city)s?"
+)
+_VALUE_LABELS = re.compile(
+    r"(?:\w+ )?(?:value|code|id|meaning|tag|result|intent|output|return|interpretation|semantic"
+    r"|slot|key|extension|ext|number|action|destination|queue)s?"
+)
+_HEADER_ROWS = 5  # a title may stand above the header
+
+
+def is_table(text: str) -> bool:
+    """Whether a text with no telling suffix has a second column."""
+    lines = [line for line in text.split("\n") if line.strip(",;\t ") and not COMMENT.match(line)]
+    lines = [_QUOTED_CELL.sub("x", line) for line in lines if not line.startswith("builtin:")]
+    rows = sum(bool(_PLAIN_ROW.search(line)) for line in lines)
+    return bool(_DECLARED.match(text)) or 2 * rows > len(lines)
+
+
+def read_table(text: str, name: str) -> Document | Grammar:
+    check_size(text, name, 2 * MAX_LIST_WORDS)
+    rows = _rows(text)
+    notes = []
+    if found := _header(rows):
+        start, said, meant = found
+        rows = rows[start:]
+    else:
+        said, meant = 0, 1
+        if _has_unknown_header(rows):
+            line, cells = rows.pop(0)
+            notes.append(f"{name}:{line}:1: {quote(' '.join(cells))} is taken for the header")
+        _refuse_more_columns(rows)
+    entries = []
+    for line, cells in rows:
+        phrase, value = (cells[place] if place < len(cells) else "" for place in (said, meant))
+        if not phrase:
+            raise Mistake(Place(line, 1), "this row has no phrase; fill it in, or remove the row")
+        refuse_rule_syntax(phrase, line)
+        entries.append(Entry(phrase, line, value or None))
+    table = grammar_of(entries, name)
+    table.warnings += tuple(notes)
+    return table
+
+
+def _rows(text: str) -> list[_Row]:
+    """The rows that hold anything, without empty columns to the left or empty cells at the end."""
+    if declared := _DECLARED.match(text):
+        delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
+    else:
+        delimiter = _delimiter(text)
+    text = "\n".join("" if COMMENT.match(line) else line for line in text.split("\n"))
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows, line = [], 1
+    try:
+        for row in reader:
+            cells = [_AS_TEXT.sub(r"\1", cell.strip()) for cell in row]
+            if any(delimiter in cell and "\n" in cell for cell in row):
+                raise csv.Error
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append((line, cells))
+            line = reader.line_num + 1
+    except csv.Error:
+        raise Mistake(Place(line, 1), "a quotation in this row never ends; close it") from None
+    margin = min((next(n for n, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
+    return [(line, cells[margin:]) for line, cells in rows]
+
+
+def _delimiter(text: str) -> str:
+    """The one that most rows hold. Phrases hold commas too, so a comma loses a tie."""
+    lines = _QUOTED_CELL.sub("", text[:20_000]).split("\n")
+    lines = [line for line in lines if not COMMENT.match(line)]
+    lines = [re.sub(r"builtin:[^\s,]+=\w*|\([^()]*\)|\[[^\[\]]*\]", "", line) for line in lines]
+    counts = Counter({mark: sum(mark in line for line in lines) for mark in "\t;|,"})
+    mark, count = counts.most_common(1)[0]
+    return mark if count else ","
+
+
+def _header(rows: list[_Row]) -> tuple[int, int, int] | None:
+    """Where the data starts, and the columns of the phrase and the value."""
+    for place, (_, cells) in enumerate(rows[:_HEADER_ROWS]):
+        labels = [" ".join(re.split(r"[\s_-]+", cell.lower())) for cell in cells]
+        said = [n for n, label in enumerate(labels) if _PHRASE_LABELS.fullmatch(label)]
+        meant = [n for n, label in enumerate(labels) if _VALUE_LABELS.fullmatch(label)]
+        if said and meant:
+            # "phrase" and "value" themselves outrank "name" and "id".
+            phrase = min(said, key=lambda n: not labels[n].startswith(("phrase", "utterance")))
+            return place + 1, phrase, min(meant, key=lambda n: labels[n] != "value")
+        if place == 0 and labels[0] in ("phrase", "phrases", "utterance", "utterances"):
+            return 1, 0, 1
+        if len(cells) > 1:
+            break
+    return None
+
+
+def _has_unknown_header(rows: list[_Row]) -> bool:
+    """Whether the first row names a column of numbers."""
+    values = [cells[1] for _, cells in rows if len(cells) > 1]
+    if len(values) < 3 or len(rows[0][1]) < 2:
+        return False
+    return values[0][:1].isalpha() and all(re.fullmatch(r"[-+\d., ]+", v) for v in values[1:])
+
+
+def _refuse_more_columns(rows: list[_Row]) -> None:
+    for line, cells in rows:
+        if len(cells) > 2:
+            raise Mistake(
+                Place(line, 1),
+                f"this row has {len(cells)} columns; put quotes around a phrase with a comma, "
+                "or head two of the columns 'phrase' and 'value'",
+            )
