@@ -11,7 +11,7 @@ import numpy as np
 import websocket
 
 from offhook.audio.g711 import encode_mulaw
-from tests.server.harness import HOST, PATIENCE
+from tests.server.harness import HOST, PATIENCE, eventually, unread_udp_bytes
 
 HANG_UP, ERROR = (0x00, b""), (0xFF, b"")  # AudioSocket's last frames
 
@@ -165,8 +165,10 @@ class RtpClient:
         return packets
 
     def send(self, packets):
-        for packet in packets:
+        for number, packet in enumerate(packets, 1):
             self.socket.send(packet)
+            if number % 100 == 0:  # more could overflow the server's buffer
+                eventually(lambda: not unread_udp_bytes(self.socket.getpeername()[1]))
 
     def hang_up(self):
         report, goodbye = (

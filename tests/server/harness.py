@@ -18,7 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 HOST = "127.0.0.1"
 PATIENCE = 60  # seconds; only a failing test waits so long
 COMMAND = (sys.executable, "-m", "offhook_tools.cli.main")
-ANY_PORTS = ("--port", "0", "--audiosocket-port", "0", "--rtp-port", "0")
+ANY_PORTS = ("--port", "0", "--audiosocket-port", "0", "--rtp-port", "0", "--sip-port", "0")
 # With these, only what a client sends moves a call on, however busy the machine is.
 NO_CLOCK = (
     *("--stall-timeout", 600, "--speak-ahead", 600, "--rtp-timeout", 600),
@@ -33,6 +33,16 @@ def eventually(find, patience=PATIENCE):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)
     return found
+
+
+def _udp_sockets():
+    """Each one's port, unread bytes and inode."""
+    rows = [row.split() for row in Path("/proc/net/udp").read_text().splitlines()[1:]]
+    return [(int(row[1][-4:], 16), int(row[4][-8:], 16), row[9]) for row in rows]
+
+
+def unread_udp_bytes(port):
+    return sum(size for number, size, _ in _udp_sockets() if number == port)
 
 
 class Server:
@@ -51,6 +61,7 @@ class Server:
         assert ports, self.log
         self.port = ports.get("ws") or ports["wss"]
         self.audiosocket_port, self.rtp_port = ports.get("audiosocket"), ports.get("rtp")
+        self.sip_port = ports.get("sip")
 
     def url(self, path="/"):
         return f"{'wss' if self.tls else 'ws'}://{HOST}:{self.port}{path}"
@@ -71,6 +82,13 @@ class Server:
         families = text_string_to_metric_families(self.get(path)[1])
         samples = (sample for family in families for sample in family.samples)
         return next(s.value for s in samples if (s.name, s.labels) == (f"offhook_{name}", labels))
+
+    def udp_ports(self):
+        own = set()
+        for link in Path(f"/proc/{self.process.pid}/fd").iterdir():
+            with contextlib.suppress(FileNotFoundError):
+                own.add(str(link.readlink()))
+        return {port for port, _, inode in _udp_sockets() if f"socket:[{inode}]" in own}
 
     def stopped(self):
         """What is sent meanwhile reaches the server all at once."""
@@ -151,10 +169,13 @@ class Script:
         eventually(lambda: len(self.events) > index + 1)
         return self.events[index + 1]["result"]
 
+    def ended(self):
+        eventually(lambda: self.events and self.events[-1]["event"] == "end")
+        return self.events
+
     def results(self):
         """Wait for the call to end, and return all that it gave."""
-        eventually(lambda: self.events and self.events[-1]["event"] == "end")
-        return [event["result"] for event in self.events[1:-1]]
+        return [event["result"] for event in self.ended()[1:-1]]
 
     def texts(self):
         return [result["text"] for result in self.results() if result["status"] == "match"]

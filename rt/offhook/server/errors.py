@@ -2,7 +2,7 @@
 
 from http import HTTPStatus
 
-from offhook.errors import OffhookError
+from offhook.errors import GrammarError, OffhookError
 
 # Each reason is a label in the metrics, and has a status for clients that speak HTTP.
 REASONS = {
@@ -25,3 +25,9 @@ class Refusal(OffhookError):
     def __init__(self, reason: str, message: str) -> None:
         super().__init__(message)
         self.reason = reason
+
+    @classmethod
+    def of(cls, error: OffhookError) -> "Refusal":
+        if isinstance(error, Refusal):
+            return error
+        return cls("grammar" if isinstance(error, GrammarError) else "malformed", str(error))

@@ -19,8 +19,9 @@ from offhook.server.errors import REASONS
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
+_PROTOCOLS = ("aeap", "audiosocket", "chan_websocket", "mrcp", "rtp", "sip", "twilio", "vosk")
 _LABELLED = {
-    "calls": ("Calls begun.", "protocol", ("vosk", "audiosocket", "rtp", "twilio")),
+    "calls": ("Calls begun.", "protocol", _PROTOCOLS),
     "results": ("Results given.", "status", ("match", "no-match", "no-input")),
     "refusals": ("Clients refused or cut off.", "reason", tuple(REASONS)),
 }

@@ -1,7 +1,9 @@
 """What `serve` can be told. Each field is also an option of `offhook serve`."""
 
+import contextlib
 import ipaddress
 import os
+import re
 import ssl
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,7 +17,7 @@ from offhook.storage.settings import require_range
 
 File = str | os.PathLike[str]
 
-_PORTS = ("port", "audiosocket_port", "rtp_port")
+_PORTS = ("port", "audiosocket_port", "rtp_port", "sip_port", "mrcp_port")
 _COUNTS = ("workers", "max_calls", "max_message", "max_phrase_words")
 _DURATIONS = ("idle_timeout", "stall_timeout", "rtp_timeout", "webhook_timeout", "compile_timeout")
 
@@ -37,6 +39,10 @@ class Settings:
     port: int = 2700
     audiosocket_port: int | None = None
     rtp_port: int | None = None
+    sip_port: int | None = None
+    mrcp_port: int = 0  # of the first worker; the others follow it. 0 is any
+    media_ports: str = "20000-29999"
+    public_address: str | None = None
     workers: int = 1
 
     token: str | None = field(default=None, repr=False)
@@ -45,6 +51,7 @@ class Settings:
     tls_cert: File | None = None
     tls_key: File | None = None
     allow: Sequence[str] = ()
+    grammar_hosts: Sequence[str] = ()
     log_text: bool = False
 
     max_calls: int = 1000  # in each worker
@@ -75,7 +82,40 @@ class Settings:
                 raise SettingsError(f"{name} is empty; give a secret, or leave it out")
         _require_url("webhook", self.webhook, "http", "https")
         _require_url("public_url", self.public_url, "wss", "ws")
-        _ = self.tls, self._allowed
+        if self.public_address is not None:
+            try:
+                ipaddress.ip_address(self.public_address)
+            except ValueError:
+                raise SettingsError("public_address is not an IP address; give one") from None
+        _ = self.tls, self._allowed, self.media_port_numbers, self._grammar_hosts
+
+    @cached_property
+    def media_port_numbers(self) -> range:
+        """The even ones. RTCP takes the port above each."""
+        found = re.fullmatch(r"([0-9]{1,5})-([0-9]{1,5})", str(self.media_ports))
+        first, last = map(int, found.groups()) if found else (0, 0)
+        if not (first > 0 and last <= 0xFFFF and (numbers := range(first + first % 2, last, 2))):
+            raise SettingsError(
+                "media_ports holds no pair of ports; give a range such as 4000-4999"
+            )
+        return numbers
+
+    def lists_grammar_host(self, host: str, port: int | None, is_usual_port: bool) -> bool:
+        ports = {port, None} if is_usual_port else {port}
+        return any((host.lower(), each) in self._grammar_hosts for each in ports)
+
+    @cached_property
+    def _grammar_hosts(self) -> set[tuple[str, int | None]]:
+        given = [self.grammar_hosts] if isinstance(self.grammar_hosts, str) else self.grammar_hosts
+        hosts = set()
+        for text in given:
+            with contextlib.suppress(ValueError):
+                parts = urlsplit(f"//{text}")
+                if parts.hostname and parts.netloc == text and "@" not in text:
+                    hosts.add((parts.hostname, parts.port))
+                    continue
+            raise SettingsError(f"{text!r} is not a grammar's host; write it as HOST or HOST:PORT")
+        return hosts
 
     @cached_property
     def tls(self) -> ssl.SSLContext | None:
@@ -94,7 +134,7 @@ class Settings:
         return context
 
     def allows(self, host: str) -> bool:
-        """Whether this address may call by AudioSocket or RTP, which carry no token."""
+        """Whether this address may call by SIP, AudioSocket or RTP, which carry no token."""
         return not self._allowed or any(ipaddress.ip_address(host) in n for n in self._allowed)
 
     @cached_property

@@ -19,7 +19,8 @@ from offhook.server.settings import Settings
 from offhook_tools.cli.serve import serve as serve_command
 from tests.server.audio import silence, spoken
 from tests.server.clients import ERROR, AudioSocketClient, RtpClient, TwilioClient, VoskClient
-from tests.server.harness import COMMAND, HOST, eventually, serving
+from tests.server.harness import COMMAND, HOST, PATIENCE, eventually, serving
+from tests.server.sip_clients import SipClient
 
 HANDLER = f"{Path(__file__).parents[1] / 'handlers.py'}:steer"
 TOKEN = {"token": "s3cret"}
@@ -69,17 +70,28 @@ def test_a_handlers_fault_is_logged_without_the_callers_words(pair):
     assert "ValueError" in pair.log and "in fail" in pair.log and "41111111" not in pair.log
 
 
+def test_asterisk_may_give_the_token_as_a_password(pair):
+    assert pair.get("/metrics", Authorization="Basic cGJ4OnMzY3JldA==")[0] == 200
+    assert pair.get("/metrics", Authorization="Basic czNjcmV0On\xe9")[0] == 403
+
+
 def test_twilio_without_a_signature_needs_the_token(pair):
     with TwilioClient(pair, {"token": "guess"}) as client:
         assert "token" in client.closing()[1]
 
 
-def test_only_allowed_addresses_call_by_audiosocket_or_rtp(pair):
+def test_only_allowed_addresses_call_by_sip_audiosocket_or_rtp(pair):
     with AudioSocketClient(pair) as client:
         assert client.receive() == ERROR
     with RtpClient(pair) as client:
         client.send(client.audio(silence(0.1)))
     eventually(lambda: pair.log.count("this address may not call") >= 2)
+    for transport in ("UDP", "TCP"):
+        with SipClient(pair, transport) as client:
+            assert client.status("INVITE", client.offer()) == 403
+    control_port = int(re.search(r"mrcp://[\d.]+:(\d+)", pair.log)[1])
+    with socket.create_connection((HOST, control_port), PATIENCE) as control:
+        assert control.recv(1) == b""
     assert pair.metric("calls_total", "/metrics?token=s3cret", protocol="rtp") == 0
 
 
@@ -129,7 +141,10 @@ def test_the_command_and_the_function_have_the_same_options():
     options = dict(inspect.signature(serve_command).parameters)
     defaults = {field.name: field.default for field in dataclasses.fields(Settings)}
     del options["context"], options["handler"]
-    assert {name: option.default for name, option in options.items()} == defaults | {"allow": None}
+    assert {name: option.default for name, option in options.items()} == defaults | {
+        "allow": None,
+        "grammar_hosts": None,
+    }
 
 
 async def _handle(call):
@@ -147,6 +162,10 @@ async def _handle(call):
         ({"grammars": __file__}, "not a folder"),
         ({"tls_cert": __file__}, "cannot load the certificate"),
         ({"allow": ["everyone"]}, "allow"),
+        ({"media_ports": "4001-4002"}, "no pair of ports"),
+        ({"grammar_hosts": ["http://example.com/"]}, "not a grammar's host"),
+        ({"public_address": "example.com"}, "not an IP address"),
+        ({"sip_port": 5060, "mrcp_port": 5060}, "both have port"),
         ({"webhook": "example"}, "not a usable URL"),
         ({"handle": print}, "not asynchronous"),
         ({"handle": _handle, "webhook": "http://app.example/"}, "both"),

@@ -13,6 +13,8 @@ from offhook.server.protocols.vosk.replies import ReplyStyle, final_reply
 from tests.audio.tones import key_tones
 from tests.server.audio import library_matches, library_texts, model, silence, spoken, write_wav
 from tests.server.clients import VoskClient, pieces
+from tests.server.harness import eventually
+from tests.speech import say
 
 
 @pytest.mark.parametrize("size", [320, 3200, 8001])
@@ -79,6 +81,29 @@ def test_sample_rate_words_and_alternatives(server):
     ]
 
 
+def test_the_url_may_give_the_rate(server):
+    with VoskClient(server, "/builtin:digits?length=2&sample_rate=16000") as client:
+        assert client.texts(soxr.resample(spoken("nine five"), 8000, 16000)) == ["nine five"]
+    with pytest.raises(websocket.WebSocketBadStatusException, match="400"):
+        VoskClient(server, "/?sample_rate=wide")
+
+
+def test_one_entry_of_all_the_digits_allows_any_string_of_them(server):
+    with VoskClient(server) as client:
+        digits = "oh one two three four five six seven eight nine zero"
+        client.send(config={"phrase_list": [digits, "[unk]"]})
+        assert client.texts(spoken("four one five nine")) == ["four one five nine"]
+
+
+@pytest.mark.parametrize(("subprotocols", "texts"), [(["ws"], []), (None, ["nine five"])])
+def test_only_for_asterisk_a_gap_in_the_audio_ends_a_question(impatient, subprotocols, texts):
+    with VoskClient(impatient, subprotocols=subprotocols) as client:
+        client.stream(say("nine five"), size=10**6)
+        start = impatient.metric("lag_seconds_count")
+        eventually(lambda: impatient.metric("lag_seconds_count") > start + 50)
+        assert client.texts(silence(2), size=10**6) == texts
+
+
 def test_a_wav_header_is_not_audio(server, tmp_path):
     wide = soxr.resample(spoken("nine five"), 8000, 16000)
     with VoskClient(server) as client:
@@ -93,7 +118,7 @@ def test_phrase_list_is_loose_and_compiled_once(server):
     for _ in range(2):
         with VoskClient(server) as client:
             client.send(config={"phrase_list": phrases})
-            assert client.texts(speech) == library_texts(speech, word_loop(phrases))
+            assert client.texts(speech) == library_texts(speech, word_loop(phrases, loose=True))
     assert server.metric("compilations_total") == before + 1
 
 

@@ -35,9 +35,17 @@ def serve(
         str | None, _option("Post each event here; replies steer.", "URL", envvar="OFFHOOK_WEBHOOK")
     ] = None,
     host: Annotated[str, _option("The address to listen on.", "ADDRESS")] = "127.0.0.1",
-    port: Annotated[int, _option("For Vosk, Twilio, health and metrics.", "N")] = 2700,
+    port: Annotated[int, _option("For WebSockets, health and metrics.", "N")] = 2700,
     audiosocket_port: Annotated[int | None, _option("Take AudioSocket calls here.", "N")] = None,
     rtp_port: Annotated[int | None, _option("Take RTP calls here.", "N")] = None,
+    sip_port: Annotated[int | None, _option("Take SIP and MRCPv2 calls here.", "N")] = None,
+    mrcp_port: Annotated[
+        int, _option("For MRCP's control; one for each worker. 0 is any.", "N")
+    ] = 0,
+    media_ports: Annotated[str, _option("For SIP calls' audio.", "FIRST-LAST")] = "20000-29999",
+    public_address: Annotated[
+        str | None, _option("This server as SIP peers reach it, behind a NAT.", "ADDRESS")
+    ] = None,
     workers: Annotated[int, _option("How many processes share the ports.", "N")] = 1,
     token: Annotated[
         str | None, _option("What WebSocket clients must show.", "SECRET", envvar="OFFHOOK_TOKEN")
@@ -52,21 +60,31 @@ def serve(
     tls_cert: Annotated[Path | None, _option("Serve wss:// with this PEM chain.", "FILE")] = None,
     tls_key: Annotated[Path | None, _option("The certificate's key.", "FILE")] = None,
     allow: Annotated[
-        list[str] | None, _option("Who may call by AudioSocket or RTP. Repeatable.", "NETWORK")
+        list[str] | None, _option("Who may call by SIP, AudioSocket or RTP. Repeatable.", "NETWORK")
+    ] = None,
+    grammar_hosts: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--grammar-host",
+            help="Whence MRCP may fetch grammars. Repeatable.",
+            metavar="HOST[:PORT]",
+        ),
     ] = None,
     log_text: Annotated[bool, typer.Option("--log-text", help="Log what callers say.")] = False,
     max_calls: Annotated[int, _option("Calls at once in each worker.", "N")] = 1000,
     max_message: Annotated[int, _option("The largest message or reply.", "BYTES")] = 1 << 20,
     max_phrase_words: Annotated[int, _option("Words in a list of phrases.", "N")] = 10_000,
     idle_timeout: Annotated[float, _option("Close a silent connection.", "SECONDS")] = 300,
-    rtp_timeout: Annotated[float, _option("End a silent RTP stream.", "SECONDS")] = 30,
+    rtp_timeout: Annotated[
+        float, _option("End a silent RTP stream; probe a SIP call.", "SECONDS")
+    ] = 30,
     webhook_timeout: Annotated[float, _option("For each reply.", "SECONDS")] = 5,
     compile_timeout: Annotated[float, _option("For each new grammar.", "SECONDS")] = 30,
     drain_timeout: Annotated[float, _option("For calls, after SIGTERM.", "SECONDS")] = 300,
     stall_timeout: Annotated[float, _option("Take missing audio as silence.", "SECONDS")] = 0.4,
     speak_ahead: Annotated[float, _option("Keep speech for the next question.", "SECONDS")] = 1,
 ) -> None:
-    """Take live calls: Vosk WebSocket, AudioSocket, RTP and Twilio."""
+    """Take live calls: MRCPv2, SIP, Asterisk's own protocols, Vosk, RTP and Twilio."""
     from offhook import server
 
     settings = {name: value for name, value in context.params.items() if value is not None}

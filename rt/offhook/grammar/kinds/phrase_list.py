@@ -95,7 +95,10 @@ def word_loop(phrases: Sequence[str], *, loose: bool = False) -> Grammar:
     tidy = _tidy(phrases, LIST_NAME, MAX_EXPANSION)
     item = _any_of(tidy)
     if loose and (alone := sorted(set(" ".join(tidy).split()).difference(tidy))):
-        item = choice([item, _any_of(alone)], [1, _STRAY_WORD_WEIGHT])
+        # Other speech costs as much as a stray word, or it would take the place of those.
+        whole = [phrase for phrase in tidy if phrase != GARBAGE]
+        strays = alone + [GARBAGE] * (GARBAGE in tidy)
+        item = choice([_any_of(whole), _any_of(strays)], [1, _STRAY_WORD_WEIGHT])
     return RuleGrammar(LIST_NAME, [Rule("phrases", repeat(item, 1, None))], [0])
 
 

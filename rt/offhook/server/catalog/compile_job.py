@@ -7,10 +7,10 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from offhook.errors import LexiconError, OffhookError
-from offhook.grammar import load_grammar, word_loop
+from offhook.grammar import Grammar, any_of, load_grammar, parse_grammar, word_loop
 from offhook.grammar.formats.files import is_inside
 from offhook.model import Model, load_model
 from offhook.network.compiler import compile_grammar
@@ -23,22 +23,38 @@ _UNKNOWN_WORD = "zorblatt"
 
 
 class Job(NamedTuple):
-    source: str | Sequence[str]  # a path, a builtin, or phrases
+    source: str | Sequence[str]  # a path, a builtin, phrases, or the name of `text`
     is_loop: bool = False  # the phrases may come in any number and order
     root: str | None = None  # the folder that the file and its imports must stay in
     stamp: tuple[int, ...] = ()  # tells the versions of a file apart
     strict: bool = False
+    text: str | None = None  # a grammar that a client sent
+    members: tuple[tuple[str, Any, float], ...] = ()  # names, jobs and weights, to hear at once
 
     def compile(self, model: Model, lexicon: File | None) -> Network:
+        found = self._load(model)
+        if isinstance(found, Network):
+            return found
+        return compile_grammar(found, model, lexicon=lexicon)
+
+    def _load(self, model: Model) -> Grammar | Network:
+        if self.members:
+            jobs = {
+                name: Job(*fields)._replace(strict=self.strict) for name, fields, _ in self.members
+            }
+            found = {name: job._load(model) for name, job in jobs.items()}
+            grammars = {k: v.grammar if isinstance(v, Network) else v for k, v in found.items()}
+            return any_of(grammars, {name: weight for name, _, weight in self.members})
+        if self.text is not None:
+            return parse_grammar(self.text, str(self.source), strict=self.strict)
+        if self.is_loop:
+            return word_loop(self.source, loose=True)
         root = None if self.root is None else Path(self.root)
         if isinstance(self.source, str) and not self.source.startswith(BUILTIN):
             path = Path(self.source)
             if is_inside(path, root) and is_container(path):
                 return load_network(path, model)
-        if self.is_loop:
-            return compile_grammar(word_loop(self.source), model, lexicon=lexicon)
-        grammar = load_grammar(self.source, root=root, strict=self.strict)
-        return compile_grammar(grammar, model, lexicon=lexicon)
+        return load_grammar(self.source, root=root, strict=self.strict)
 
 
 def main(model_file: str, lexicon: str | None = None) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from offhook.errors import GrammarError, OffhookError
@@ -11,6 +12,7 @@ from offhook.network.network import Network
 from offhook.server.catalog.cache import Cache
 from offhook.server.catalog.compile_job import BUILTIN, Job
 from offhook.server.catalog.compilers import Compilers, warm_meanings
+from offhook.server.catalog.fetching import Fetcher
 from offhook.server.catalog.folders import Folder, stamp_of
 from offhook.server.errors import Refusal
 from offhook.server.metrics import Metrics
@@ -20,6 +22,7 @@ log = logging.getLogger("offhook.server")
 
 _BUILTINS = ("boolean", "currency", "date", "digits", "number", "phone", "time")
 _SUFFIXES = (".net", *SUFFIXES)
+MOST_AT_ONCE = 32
 _LONGEST_NAME = 500
 _CHARACTERS_PER_WORD = 25  # on average; it bounds a list of a few enormous words
 _CACHE_BYTES = 64 << 20
@@ -32,13 +35,14 @@ class Grammars:
         root = settings.grammars
         self.folder = None if root is None else Folder(root, _SUFFIXES)
         self.compilers = Compilers(model, settings, scratch)
+        self.fetcher = Fetcher(settings)
         self._ready: dict[Job, Network] = {}
         self._cache: Cache[Job, Network] = Cache(self._compile, _size_of, _CACHE_BYTES)
         self.default = self._prepare(self._default_job(os.fspath(settings.grammar)))
         files = self.folder.names() if self.folder else ()
         for name in (*(BUILTIN + kind for kind in _BUILTINS), *files):
             try:
-                self._prepare(self._named_job(name))
+                self._prepare(self.job_for(name))
             except OffhookError as error:  # it may be only a part of other grammars
                 log.warning("cannot serve a grammar: %s", error)
 
@@ -46,8 +50,8 @@ class Grammars:
         """A string is a builtin or a name in the folder. A path object is free."""
         if isinstance(name, os.PathLike):
             path = Path(name).absolute()
-            return await self._get(Job(str(path), stamp=stamp_of(path)))
-        return await self._get(self._named_job(name))
+            return await self.get(Job(str(path), stamp=stamp_of(path)))
+        return await self.get(self.job_for(name))
 
     async def listed(self, phrases: object, *, is_loop: bool = False) -> Network:
         if not isinstance(phrases, list | tuple) or not all(type(p) is str for p in phrases):
@@ -55,16 +59,28 @@ class Grammars:
         most, text = self._settings.max_phrase_words, " ".join(phrases)
         if len(text) > most * _CHARACTERS_PER_WORD or len(text.split(maxsplit=most)) > most:
             raise Refusal("size", f"a phrase list may hold {most:,} words; shorten it")
-        return await self._get(Job(tuple(phrases), is_loop))
+        return await self.get(Job(tuple(phrases), is_loop))
 
-    async def _get(self, job: Job) -> Network:
+    async def together(self, weighted: Sequence[tuple[Job, float]]) -> Network:
+        """Several grammars at once. A result's `grammar` is its place in the list, or empty."""
+        if len(weighted) > MOST_AT_ONCE:
+            raise GrammarError(f"a question may have {MOST_AT_ONCE} grammars; merge some")
+        networks = [await self.get(job) for job, _ in weighted]
+        if len(networks) == 1:
+            return networks[0]
+        # A grammar for the keypad has first claim on keys, which a spoken "one" would also take.
+        places = sorted(range(len(networks)), key=lambda place: bool(networks[place].words))
+        return await self.get(Job("", members=tuple((str(n), *weighted[n]) for n in places)))
+
+    async def get(self, job: Job) -> Network:
         return self._ready.get(job) or await self._cache.get(job)
 
     async def _compile(self, job: Job) -> Network:
         try:
             network = await self.compilers.compile(self._as_set(job))
         except GrammarError as error:  # clients see this, and need not learn where the folder is
-            raise GrammarError(str(error).replace(f"{job.root}{os.sep}", "")) from None
+            root = f"{self.folder.root}{os.sep}" if self.folder else ""
+            raise GrammarError(str(error).replace(root, "")) from None
         self._metrics.add("compilations")
         return network
 
@@ -80,9 +96,10 @@ class Grammars:
 
     def _default_job(self, name: str) -> Job:
         in_folder = self.folder and self.folder.find(name.partition("#")[0])
-        return self._named_job(name) if in_folder else Job(name)
+        return self.job_for(name) if in_folder else Job(name)
 
-    def _named_job(self, name: str) -> Job:
+    def job_for(self, name: str) -> Job:
+        """A builtin, or a name in the folder."""
         if len(name) > _LONGEST_NAME:
             raise GrammarError(f"a grammar's name may have {_LONGEST_NAME} characters; shorten it")
         if name.startswith(BUILTIN):

@@ -15,8 +15,9 @@ from offhook.network.network import Network
 from offhook.results import Result
 from offhook.server.catalog.compile_job import BUILTIN
 from offhook.server.catalog.folders import Folder
-from offhook.server.dialogue.playback import Line
+from offhook.server.dialogue.playback import Line, TransferringLine
 from offhook.server.dialogue.turns import Turns
+from offhook.server.errors import HungUp
 from offhook.server.settings import File
 from offhook.server.shared_state import SharedState
 
@@ -28,8 +29,8 @@ Prompt = File | Sequence[File]
 class Call:
     """What `handle(call)` is given. When the handler returns, we hang up.
 
-    `id` is AudioSocket's UUID, Twilio's call SID or RTP's source address. `protocol` is
-    "audiosocket", "twilio" or "rtp". `parameters` holds Twilio's custom parameters.
+    `protocol` is "sip", "chan_websocket", "audiosocket", "twilio" or "rtp". `id` is that protocol's
+    name for the call, and `parameters` what else it told us, such as SIP's caller.
     """
 
     def __init__(
@@ -62,6 +63,23 @@ class Call:
         """Play a prompt to its end, or raise HungUp. Keys are kept for the next question."""
         async with self._turn():
             await self._turns.play(await self._audio(prompt))
+
+    async def transfer(self, target: str) -> bool:
+        """Hand a SIP call to a number or a URI, or raise HungUp.
+
+        True means that it went through, and the call is over. After False, the call goes on.
+        """
+        line = self._turns.line
+        if not isinstance(line, TransferringLine):
+            raise SettingsError(f"only SIP calls can be transferred; this is by {self.protocol}")
+        async with self._turn():
+            self._turns.listener.keep_audio(0)
+            if not self._turns.is_over and await line.transfer(target):
+                self.hang_up()
+                return True
+        if self._turns.is_over:
+            raise HungUp("the call is over")
+        return False
 
     def hang_up(self, *, failed: bool = False) -> None:
         """End the call now, for a handler that has more to do afterwards.
@@ -117,6 +135,11 @@ def start_dialogue(
 ) -> Turns:
     """Hand a new call to the application, or raise Refusal."""
     turns = Turns(shared, line, protocol, call_id)
-    call = Call(turns, call_id, protocol, parameters)
-    turns.start(lambda: shared.handler(call))
+    steer(turns, call_id, protocol, parameters)
     return turns
+
+
+def steer(turns: Turns, call_id: str, protocol: str, parameters: Mapping[str, str]) -> None:
+    """The second half of `start_dialogue`, for a call that takes its line before it is answered."""
+    call = Call(turns, call_id, protocol, parameters)
+    turns.start(lambda: turns.shared.handler(call))

@@ -1,7 +1,7 @@
 """What an adapter offers to a steered call, and the pacing of prompts over it."""
 
 from collections.abc import Iterable, Iterator
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -22,6 +22,12 @@ class Line(Protocol):
         """Stop or resume reading, if the protocol can."""
 
     def hang_up(self, has_failed: bool) -> None: ...
+
+
+@runtime_checkable
+class TransferringLine(Protocol):
+    async def transfer(self, target: str) -> bool:
+        """Return whether the target has answered."""
 
 
 class Playback:

@@ -31,6 +31,7 @@ class Turns:
         self._playback: Playback | None = None
         self._played: asyncio.Future[None] | None = None
         self._grace_ticks = _GRACE_TICKS
+        self.is_held = False  # by the caller; prompts and timers stand still
 
     @property
     def is_over(self) -> bool:
@@ -47,6 +48,8 @@ class Turns:
             self.listener.end()
 
     def tick(self, ticks: int) -> None:
+        if self.is_held and not self.is_over:
+            return
         if self._playback and not self._playback.advance(ticks):
             self._stop_playing()
         if self.is_over and not self._answer:

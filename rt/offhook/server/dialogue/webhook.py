@@ -29,6 +29,7 @@ class Step:
     timers: Timers | None = None
     barge_in: bool = True
     hang_up: bool = False
+    transfer: str | None = None
     state: Any = None
 
 
@@ -52,9 +53,16 @@ class Webhook:
                 reply = _parse(await self._post({**event, "call": about, "state": state}))
                 step, state = _as_step(reply), reply.get("state", state)
                 prompt = step.prompt
-                if prompt is not None and (step.hang_up or not step.barge_in):
+                if prompt is not None and (
+                    step.hang_up or step.transfer is not None or not step.barge_in
+                ):
                     await call.play(prompt)
                     prompt = None
+                if step.transfer is not None:
+                    if await call.transfer(step.transfer):
+                        return
+                    event = {"event": "transfer-failed"}
+                    continue
                 if step.hang_up:
                     return
                 result = await call.listen(step.grammar, prompt=prompt, timers=step.timers)

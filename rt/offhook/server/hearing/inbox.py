@@ -50,6 +50,10 @@ class Inbox:
             recent = self._recent if is_loss and not self._filled else NO_SAMPLES
             self._add(conceal(recent, length, self._rate))
 
+    def restart(self) -> None:
+        """Count no time before now as a stall or a gap."""
+        self._is_silent, self._unheard, self._filled = False, 0, 0
+
     def expect_silence(self) -> None:
         self._is_silent = True
 

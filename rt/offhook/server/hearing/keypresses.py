@@ -1,6 +1,7 @@
 """Keys on a live line, which may come twice, or before their question."""
 
 from collections import deque
+from time import monotonic
 from typing import Any
 
 from offhook.answers.keys import KeyEntry
@@ -18,9 +19,13 @@ class LineRecognizer(Recognizer):
     def __init__(self, *arguments: Any, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
         self.is_asking = True
-        self._typed_ahead: deque[str] = deque()
+        self._typed_ahead: deque[tuple[str, float]] = deque()  # with times by the wall clock
         self._unpaired: deque[tuple[str, bool, float]] = deque(maxlen=_MOST_KEPT)
         self._filled_at: float | None = None  # when the last key completed an answer by itself
+
+    @property
+    def is_keying(self) -> bool:
+        return self._keys is not None
 
     def signal_key(self, key: str) -> Result | None:
         """Take a key that arrived beside the audio."""
@@ -29,9 +34,14 @@ class LineRecognizer(Recognizer):
     def replay_keys(self) -> Result | None:
         """Give the new question the keys pressed since the last, until they answer it."""
         while self._typed_ahead:
-            if result := self._enter(self._typed_ahead.popleft()):
+            if result := self._enter(self._typed_ahead.popleft()[0]):
                 return result
         return None
+
+    def forget_keys(self, older_than: float = 0) -> None:
+        """Drop keys that were typed ahead over so many seconds ago."""
+        while self._typed_ahead and monotonic() - self._typed_ahead[0][1] >= older_than:
+            self._typed_ahead.popleft()
 
     def _take_key(self, key: str) -> Result | None:
         return self._arrive(key, is_tone=True)
@@ -42,7 +52,7 @@ class LineRecognizer(Recognizer):
         if self.is_asking:
             return self._enter(key)
         if len(self._typed_ahead) < _MOST_KEPT:
-            self._typed_ahead.append(key)
+            self._typed_ahead.append((key, monotonic()))
         return None
 
     def _pairs_up(self, key: str, is_tone: bool) -> bool:

@@ -87,6 +87,12 @@ class Listener:
         self.inbox.flush()
         self.work()
 
+    def finish(self) -> Result | None:
+        """End the question now, and return what the caller was in the middle of."""
+        last = self.recognition.finish()
+        self.stop_asking()
+        return last[0] if last else None
+
     def discard(self) -> None:
         """Drop what has not been heard yet."""
         self.inbox.items.clear()

@@ -31,8 +31,8 @@ _OPEN_FILES = 1 << 16
 def serve(handle: Handler | None = None, **options: Any) -> None:
     """Take calls until SIGTERM, which lets them finish, or SIGINT, which ends them.
 
-    `async def handle(call)` steers each call by AudioSocket, RTP or Twilio. The options are those
-    of `offhook serve`, with underscores: `serve(handle, audiosocket_port=9092)`.
+    `async def handle(call)` steers each call that brings only audio. The options are those
+    of `offhook serve`, with underscores: `serve(handle, sip_port=5060)`.
     """
     known = [field.name for field in dataclasses.fields(Settings)]
     if unknown := [name for name in options if name not in known]:
@@ -104,5 +104,5 @@ def _warn_if_open(settings: Settings, ports: Ports) -> None:
         return
     if settings.token is None:
         log.warning("anyone who can reach the WebSocket port may call; set a token")
-    if (ports.audiosocket or ports.rtp) and not settings.allow:
-        log.warning("anyone who can reach the AudioSocket or RTP port may call; use --allow")
+    if (ports.audiosocket or ports.rtp or ports.sip) and not settings.allow:
+        log.warning("anyone who can reach the SIP, AudioSocket or RTP port may call; use --allow")

@@ -2,18 +2,24 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import math
 import os
 import signal
+import socket
 import threading
+from collections.abc import Callable
 
 from offhook.server.errors import Refusal
 from offhook.server.processes.ports import Ports
-from offhook.server.processes.routes import route
+from offhook.server.processes.routes import route, route_invite
 from offhook.server.protocols.audiosocket import AudioSocket
+from offhook.server.protocols.mrcp.control import ControlConnection
+from offhook.server.protocols.mrcp.session import Sessions
 from offhook.server.protocols.rtp import RtpPort
 from offhook.server.shared_state import TICK_SECONDS, SharedState
+from offhook.server.transport.sip.port import SipPort
 from offhook.server.transport.websocket import WebSocket
 
 log = logging.getLogger("offhook.server")
@@ -46,6 +52,8 @@ class Worker:
                 stack.push_async_callback(webhook.close)
             stack.push_async_callback(shared.grammars.compilers.stop)
             await shared.grammars.compilers.start()
+            stack.push_async_callback(shared.grammars.fetcher.stop)
+            shared.grammars.fetcher.start()
             with contextlib.ExitStack() as listeners:
                 await self._open_ports(listeners)
                 await self._keep_time()
@@ -59,10 +67,17 @@ class Worker:
 
     async def _open_ports(self, stack: contextlib.ExitStack) -> None:
         shared, ports, loop = self._shared, self._ports, asyncio.get_running_loop()
-        for port, new_connection in (
+        streams: list[tuple[socket.socket | None, Callable[[], asyncio.BaseProtocol]]] = [
             (ports.websocket, lambda: WebSocket(shared, route)),
             (ports.audiosocket, lambda: AudioSocket(shared)),
-        ):
+        ]
+        if ports.sip and ports.mrcp:
+            sessions = Sessions(ports.mrcp.getsockname()[1])
+            sip = SipPort(shared, ports.sip, functools.partial(route_invite, sessions))
+            stack.callback(sip.close)
+            streams.append((ports.sip_tcp, sip.new_connection))
+            streams.append((ports.mrcp, lambda: ControlConnection(shared, sessions)))
+        for port, new_connection in streams:
             if port:
                 server = await loop.create_server(new_connection, sock=port)
                 port.listen(_BACKLOG)  # asyncio's own setting would also accept so many at a time

@@ -12,7 +12,7 @@ from offhook.server.dialogue.call import start_dialogue
 from offhook.server.dialogue.turns import Turns
 from offhook.server.errors import Refusal
 from offhook.server.shared_state import TICK_SECONDS, SharedState
-from offhook.server.transport.rtp.codecs import ALAW, G722, LINEAR, MULAW, WIDE_LINEAR
+from offhook.server.transport.codecs import ALAW, G722, LINEAR, MULAW, WIDE_LINEAR
 from offhook.server.transport.rtp.packets import Packet, distance, leaving_source, parse_packet
 from offhook.server.transport.rtp.receiver import COMFORT_NOISE, Allowance, Receiver, is_key_event
 from offhook.server.transport.rtp.sender import Sender

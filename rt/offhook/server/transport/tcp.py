@@ -8,7 +8,7 @@ from collections.abc import Coroutine
 from time import perf_counter
 from typing import Any, cast
 
-from offhook.errors import GrammarError, OffhookError
+from offhook.errors import OffhookError
 from offhook.server.errors import Refusal
 from offhook.server.shared_state import TURN_SECONDS, SharedState
 
@@ -179,12 +179,8 @@ class TcpConnection(asyncio.BufferedProtocol):
         self.release("waiting")
 
     def _fail(self, error: BaseException) -> None:
-        if isinstance(error, Refusal):
-            self.refuse(error)
-        elif isinstance(error, GrammarError):
-            self.refuse(Refusal("grammar", str(error)))
-        elif isinstance(error, OffhookError):
-            self.refuse(Refusal("malformed", str(error)))
+        if isinstance(error, OffhookError):
+            self.refuse(Refusal.of(error))
         else:
             self.shared.note_fault(f"the connection from {self.peer}", error)
             self.abort()

@@ -113,11 +113,11 @@ class WebSocket(TcpConnection):
         if self._fragmented is None and kind in (_WHOLE_BINARY, _WHOLE_TEXT):
             data = apply_mask(unread[start + 4 : end], unread[start : start + 4])
             del unread[:end]
-            self.quiet = 0.0
             if kind == _WHOLE_BINARY:
                 self._adapter.take_binary(data)
             else:
                 self._adapter.take_text(data)
+            self.quiet = 0.0
         else:
             frame = bytes(unread[:end])
             del unread[:end]
@@ -167,6 +167,10 @@ class WebSocket(TcpConnection):
 def text_frame(text: str) -> bytes:
     """Return a message as `send` takes it, which an adapter may keep and send again."""
     return Frame(Opcode.TEXT, text.encode()).serialize(mask=False)
+
+
+def binary_frame(data: bytes) -> bytes:
+    return Frame(Opcode.BINARY, data).serialize(mask=False)
 
 
 def json_object(data: bytes) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The Vosk WebSocket protocol: one reply to each message of audio, and none to a config."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -16,24 +17,35 @@ from offhook.storage.settings import require_range
 
 _TIMERS = Timers(no_input=None, recognition=60)  # the protocol has no way to report no input
 _DEFAULT_RATE = 8000
+ASTERISK_SUBPROTOCOL, _ASTERISK_CHUNK_SECONDS = "ws", 0.2
 _PIECE_SECONDS = 0.1  # heard in one step, and between updates of the partial text
 _WAV_HEADER = re.compile(rb"RIFF.{4}WAVE.{0,1000}?fmt .{8}(.{4}).{8,1000}?data.{4}", re.DOTALL)
 _NO_WORDS = text_frame(partial_reply(""))
 
 
 class Vosk:
-    def __init__(self, client: WebSocket, network: Network) -> None:
+    """`rate` is the one that the URL gave, if any."""
+
+    def __init__(
+        self, client: WebSocket, network: Network, rate: float | None, is_asterisk: bool
+    ) -> None:
         self._client, self._path_network = client, network
+        # Asterisk's module sends audio only during a question, and says nothing of its end.
+        pause = _ASTERISK_CHUNK_SECONDS + client.shared.settings.stall_timeout
+        self._question_gap = pause if is_asterisk else math.inf
         self._recognition = Recognition(client.shared, "vosk", client.peer, network, _TIMERS)
         self._style = ReplyStyle()
         self._rate: float = client.shared.model.front_end.sample_rate
-        self._is_rate_given, self._is_first_audio = False, True
+        self._is_rate_given, self._is_first_audio = rate is not None, True
         self._partial, self._partial_frame = "", _NO_WORDS
         self._partial_age = 0  # in bytes of audio
-        self._adopt(network, _DEFAULT_RATE, self._style)
+        self._adopt(network, rate or _DEFAULT_RATE, self._style)
         client.begin_call()
 
     def take_binary(self, data: bytes) -> None:
+        if self._client.quiet > self._question_gap:
+            self._recognition.ask(self._recognition.recognizer.network, None)
+            self._update_partial()
         if self._is_first_audio:
             data = self._without_header(data)
         if len(data) <= self._piece:

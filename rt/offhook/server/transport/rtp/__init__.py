@@ -1,1 +1,1 @@
-"""RTP, however its call was set up. It imports no other transport."""
+"""RTP, however its call was set up. Of the transports, it imports only `codecs`."""

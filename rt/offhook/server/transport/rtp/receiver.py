@@ -2,10 +2,11 @@
 
 from collections import deque
 from collections.abc import Container, Mapping
+from time import monotonic
 
 from offhook.server.hearing.inbox import Inbox
 from offhook.server.metrics import Metrics
-from offhook.server.transport.rtp.codecs import Codec
+from offhook.server.transport.codecs import Codec
 from offhook.server.transport.rtp.packets import Packet, Reorderer, distance
 
 COMFORT_NOISE = 13
@@ -47,6 +48,9 @@ class Receiver:
         self.source: int | None = None
         self.lost = self.delivered = 0  # packets of this source
         self.highest = 0  # its sequence number, counted on past each wrap
+        self.jitter = 0.0  # in units of its timestamps
+        self.is_deaf = False  # audio is dropped, as on hold
+        self._transit = 0.0
         self._order = Reorderer(0)
         self._codec: Codec | None = None
         self._next_timestamp: int | None = None
@@ -89,6 +93,13 @@ class Receiver:
     def _take_audio(self, packet: Packet, codec: Codec) -> None:
         if codec is not self._codec:
             self._codec, self._decode = codec, codec.new_decoder()
+        transit = monotonic() * codec.clock - packet.timestamp
+        if packet.timestamp == self._next_timestamp:
+            self.jitter += (min(abs(transit - self._transit), codec.clock) - self.jitter) / 16
+        self._transit = transit
+        if self.is_deaf:
+            self._next_timestamp = None
+            return
         if self._next_timestamp is not None and packet.timestamp != self._next_timestamp:
             gap = distance(packet.timestamp, self._next_timestamp, 32)
             self._inbox.add_gap(gap / codec.clock, self._is_after_loss)

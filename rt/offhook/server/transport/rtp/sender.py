@@ -5,7 +5,7 @@ import secrets
 import numpy as np
 
 from offhook.server.shared_state import TICK_SECONDS
-from offhook.server.transport.rtp.codecs import Codec
+from offhook.server.transport.codecs import Codec
 from offhook.server.transport.rtp.packets import Packet, pack_packet
 
 _PAUSE_TICKS = 5  # since our last packet, before the next begins a new stretch of speech
@@ -20,6 +20,10 @@ class Sender:
         self.packets = self.octets = 0
         self._sequence, self._origin = secrets.randbits(16), secrets.randbits(32)
         self._next_tick = -2 * _PAUSE_TICKS
+
+    def use(self, kind: int, codec: Codec) -> None:
+        if (kind, codec) != (self.kind, self.codec):
+            self.kind, self.codec, self._encode = kind, codec, codec.new_encoder()
 
     def timestamp_at(self, tick: int) -> int:
         return self._origin + tick * round(self.codec.clock * TICK_SECONDS) & 0xFFFFFFFF

@@ -1,0 +1,227 @@
+"""One SpeechCreate. Nothing marks a question's start, so each `set` and each result begins one."""
+
+import asyncio
+import json
+from typing import Any
+
+from offhook.answers.keys import KeyEntry
+from offhook.errors import OffhookError
+from offhook.network.network import Network
+from offhook.results import Result
+from offhook.server.errors import Refusal
+from offhook.server.hearing.listener import Listener
+from offhook.server.protocols.aeap.settings import Question, describe
+from offhook.server.shared_state import TICK_SECONDS
+from offhook.server.transport.codecs import ASTERISK_FORMATS, LINEAR
+from offhook.server.transport.websocket import WebSocket, json_object, text_frame
+
+SUBPROTOCOL = "speech_to_text"
+_TOP_SCORE = 1000  # what Asterisk gives to keys
+_STRAGGLERS = 5  # frames that may follow a result without being the next question's
+_MOST_NAMES, _MOST_KEYS, _LONGEST_VALUE = 50, 256, 4000
+
+
+class Aeap:
+    """`name` is what results call `network`, the grammar until the dialplan sets another."""
+
+    def __init__(self, client: WebSocket, network: Network, name: str) -> None:
+        self._client, self._shared = client, client.shared
+        self._listener = Listener(client.shared, self, "aeap", client.peer)
+        self._recognizer = self._listener.recognition.recognizer
+        self._question = Question(self._recognizer.threshold)
+        self._network: Network | None = network
+        self._names = [name]
+        self._compiling: asyncio.Task[None] | None = None
+        self._errors: dict[str, str] = {}  # by setting; while there are any, questions fail
+        self._codec, self._decode = LINEAR, LINEAR.new_decoder("<")
+        self._result: Result | None = None
+        self._results_sent = 0
+        self._unconfirmed: str | None = None  # until then, audio is that of the last question
+        self._begin_question()
+        self._shared.clocked.add(self)
+        client.begin_call()
+
+    def take_binary(self, data: bytes) -> None:
+        if self._unconfirmed:
+            return
+        self._frames += 1
+        if self._frames == _STRAGGLERS:
+            self._result = None
+        rate = self._codec is LINEAR and self._question.sample_rate
+        self._listener.inbox.add_audio(
+            self._decode(data), rate or self._codec.rate, self._codec.encoding
+        )
+        self._listen()
+
+    def take_text(self, data: bytes) -> None:
+        message = json_object(data)
+        if "response" in message:
+            if message.get("id") == self._unconfirmed:
+                self._unconfirmed = None
+            return
+        kind, identity = message.get("request"), message.get("id")
+        if not (isinstance(kind, str) and isinstance(identity, str)):
+            raise Refusal("malformed", "neither a request nor a response; see the protocol")
+        try:
+            fields = self._answer(kind, message)
+        except OffhookError as error:  # Asterisk may crash if we close instead
+            self._note(error)
+            fields = {"error_msg": str(error)}
+        self._send(response=kind, id=identity, **fields)
+
+    def end(self) -> None:
+        if self._compiling:
+            self._compiling.cancel()
+        self._shared.clocked.discard(self)
+        self._listener.close()
+
+    def tick(self, ticks: int) -> None:
+        if self._listener.is_asking:
+            self._listener.pass_time(ticks * TICK_SECONDS)
+
+    def take_start(self) -> None:
+        """The protocol cannot stop a prompt but by a result."""
+
+    def take_answer(self, result: Result | None) -> None:
+        self._result = result
+        self._results_sent += 1
+        self._unconfirmed = f"result-{self._results_sent}"
+        self._send(request="set", id=self._unconfirmed, params={"results": self._entries()})
+        self._begin_question()
+
+    def set_paused(self, is_paused: bool) -> None:
+        """Asterisk waits only a second for a response, so reading goes on."""
+
+    def _answer(self, kind: str, message: dict[str, Any]) -> dict[str, Any]:
+        match kind, message.get("params") or {}:
+            case "setup", dict(params):
+                codec = self._choose_codec(message.get("codecs"))
+                try:
+                    self._set(params)
+                except OffhookError as error:  # SpeechCreate must still succeed
+                    self._note(error)
+                return {"codecs": [{"name": codec}]}
+            case "set", {"dtmf": str(keys)}:
+                self._take_keys(keys)
+                return {}
+            case "set", dict(params):
+                self._set(params)
+                return {}
+            case "get", ["results"]:
+                if self._listener.is_asking and self._frames >= _STRAGGLERS:
+                    self._result = self._listener.finish()  # a time-out, with the option p
+                    self._begin_question()
+                return {"params": {"results": self._entries()}}
+            case "get", [*names] if len(names) <= _MOST_NAMES:
+                return {"params": {str(name): self._get(str(name)) for name in names}}
+        raise Refusal("malformed", "an unknown request; send setup, set or get, with their params")
+
+    def _choose_codec(self, offered: Any) -> str:
+        match offered:
+            case [{"name": str(name)}, *_] if name in ASTERISK_FORMATS:
+                self._codec = ASTERISK_FORMATS[name]
+                self._decode = self._codec.new_decoder("<")
+                return name
+        raise Refusal("malformed", "an unknown codec; put codecs=!all,slin in aeap.conf")
+
+    def _set(self, params: dict[str, Any]) -> None:
+        self._result = None
+        self._begin_question()
+        failures = []
+        for name, value in list(params.items())[:_MOST_NAMES]:
+            try:
+                if name in ("grammar", "phrases"):
+                    self._compile(name, str(value).strip())
+                else:
+                    self._question.set(name, str(value).strip())
+                    self._errors.pop(name, None)
+            except OffhookError as error:
+                failures.append(error)
+                if self._question.get(name):
+                    self._errors[name] = str(error)
+        if failures:
+            raise failures[0]
+
+    def _get(self, name: str) -> str:
+        if name == "error":
+            return next(iter(self._errors.values()), "")
+        if name == "status" and self._errors:
+            return "error"
+        if name == "grammar":
+            return ",".join(self._names)[:_LONGEST_VALUE]
+        field = describe(self._result, name)
+        return self._question.get(name) if field is None else field[:_LONGEST_VALUE]
+
+    def _compile(self, kind: str, text: str) -> None:
+        """Answer first, and let the audio wait, since compiling may take over a second."""
+        if self._compiling:
+            self._compiling.cancel()
+        self._network, self._names = None, [kind]
+        self._errors.pop("grammar", None)
+        self._compiling = asyncio.create_task(self._adopt(kind, text))
+
+    async def _adopt(self, kind: str, text: str) -> None:
+        grammars = self._shared.grammars
+        try:
+            if kind == "phrases":
+                self._network = await grammars.listed(text.split("|"))
+            else:
+                names = [name.strip() for name in text.split(",")]
+                self._network = await grammars.together([(grammars.job_for(n), 1) for n in names])
+                self._names = names
+        except OffhookError as error:
+            self._errors["grammar"] = str(error)
+            self._note(error)
+        self._listen()
+
+    def _begin_question(self) -> None:
+        self._frames = 0
+        self._listener.stop_asking()
+        self._listener.discard()
+        self._listener.keep_audio()
+        self._recognizer.forget_keys()
+
+    def _listen(self) -> None:
+        if self._frames and not self._listener.is_asking:
+            if self._errors:  # listening with the last question's grammar would mislead
+                self.take_answer(None)
+            elif self._network:
+                question = self._question
+                self._listener.ask(
+                    self._network,
+                    question.timers,
+                    threshold=question.threshold,
+                    nbest=question.nbest,
+                    sensitivity=question.sensitivity,
+                )
+        self._listener.work()
+
+    def _take_keys(self, keys: str) -> None:
+        """Asterisk has gathered these itself. They get a status and a value as speech does."""
+        self._begin_question()
+        self._result = None
+        if self._network:
+            entry = KeyEntry(self._network.grammar, None)
+            for key in keys[:_MOST_KEYS]:
+                entry.press(key, self._recognizer.time)
+            self._result = entry.result(self._recognizer.time)
+
+    def _entries(self) -> list[dict[str, Any]]:
+        """Asterisk reverses the list, so the best goes last."""
+        if not (self._result and self._result.status == "match"):
+            return []
+        return [
+            {
+                "text": each.text,
+                "score": round(_TOP_SCORE * each.confidence),
+                "grammar": self._names[int(each.grammar or 0)],
+                "best": 0,
+            }
+            for each in reversed(self._result.alternatives)
+        ]
+
+    def _note(self, error: OffhookError) -> None:
+        self._shared.note_refusal(self._client.peer, Refusal.of(error))
+
+    def _send(self, **message: Any) -> None:
+        self._client.send(text_frame(json.dumps(message)))

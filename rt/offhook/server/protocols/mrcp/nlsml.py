@@ -1,0 +1,55 @@
+"""Results as NLSML. Whatever a grammar or a caller supplies is text, and never markup."""
+
+import json
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+_NAME = re.compile(r"(?!(?i:xml))[A-Za-z_][\w.-]*", re.ASCII)
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+class Reading(NamedTuple):
+    grammar: str  # its URI
+    confidence: float
+    text: str
+    value: Any
+    slots: dict[str, Any]
+
+
+def nlsml(readings: Iterable[Reading], mode: str | None) -> str:
+    """There is no namespace, since UniMRCP would show it as a prefix on each slot."""
+    result = Element("result")
+    for reading in readings:
+        attributes = {"grammar": _text(reading.grammar), "confidence": f"{reading.confidence:.3f}"}
+        interpretation = SubElement(result, "interpretation", attributes)
+        is_structured = isinstance(reading.value, dict) or not reading.slots
+        _fill(
+            SubElement(interpretation, "instance"),
+            reading.value if is_structured else reading.slots,
+        )
+        SubElement(interpretation, "input", {"mode": mode} if mode else {}).text = _text(
+            reading.text
+        )
+    return f'<?xml version="1.0" encoding="UTF-8"?>{tostring(result, encoding="unicode")}'
+
+
+def _fill(element: Element, value: Any) -> None:
+    """As SISR, section 7, has it. A name that XML does not allow becomes an attribute."""
+    if isinstance(value, dict):
+        for name, item in value.items():
+            is_plain = _NAME.fullmatch(name)
+            child = Element(name) if is_plain else Element("slot", name=_text(name))
+            element.append(child)
+            _fill(child, item)
+    elif isinstance(value, list):
+        element.set("length", str(len(value)))
+        for index, item in enumerate(value):
+            _fill(SubElement(element, "item", index=str(index)), item)
+    else:
+        element.text = _text(value if isinstance(value, str) else json.dumps(value))
+
+
+def _text(text: str) -> str:
+    return _NOT_IN_XML.sub("\ufffd", text)
