@@ -50,6 +50,8 @@ class Recognizer:
     `max_active` and `compensation` default to the model's own.
     """
 
+    _audio_name: str | None = "the audio"  # in the warning that it looks like another format
+
     def __init__(
         self,
         model: Model,
@@ -86,7 +88,7 @@ class Recognizer:
         method = model.channel_settings.method if compensation is None else compensation
         method_number = method_code(method, model.channel)
         self._rate = model.front_end.sample_rate
-        self._stream = SampleStream(sample_rate, encoding, self._rate)
+        self._stream = SampleStream(sample_rate, encoding, self._rate, self._audio_name)
         self._engine = engine = model.engine
         self._require_usable(network)
         self._call = engine.new_call(

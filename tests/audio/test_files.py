@@ -57,8 +57,22 @@ def test_formats_are_known_by_content(read, container, subtype):
     np.testing.assert_allclose(samples[: len(SWEEP)], expected, atol=0.51)
 
 
-@pytest.mark.parametrize(("container", "subtype"), FORMATS)
-def test_truncated_files_are_refused(read, container, subtype):
+WAVS = [form for form in FORMATS if form[0] in ("WAV", "WAVEX", "RF64")]
+
+
+@pytest.mark.parametrize(("container", "subtype"), WAVS)
+def test_a_wav_file_that_was_cut_off_is_read_with_a_warning(read, caplog, container, subtype):
+    data = encoded(container, subtype)
+    whole, part = read(data)[0], read(data[: len(data) * 3 // 4])[0]
+    assert 0.7 < len(part) / len(whole) <= 0.75
+    np.testing.assert_array_equal(part, whole[: len(part)])
+    (warning,) = caplog.messages
+    assert "call: it is truncated" in warning
+    assert "truncated" in refusal(read, data[: data.index(b"data") + 8])
+
+
+@pytest.mark.parametrize(("container", "subtype"), [f for f in FORMATS if f not in WAVS])
+def test_other_truncated_files_are_refused(read, container, subtype):
     data = encoded(container, subtype)
     assert "truncated" in refusal(read, data[: len(data) * 3 // 4])
     refusal(read, data[:20])
@@ -73,7 +87,7 @@ def test_conformance_files(shared):
     paths = sorted((shared / "conformance/wav").glob("*.wav"))
     assert len(paths) > 20
     for path in paths:
-        if any(fault in path.name for fault in ("early-eof", "incomplete", "inconsistent")):
+        if any(fault in path.name for fault in ("no-data", "incomplete", "inconsistent")):
             with pytest.raises(AudioError, match=r"truncated|damaged"):
                 read_audio(path)
             continue
@@ -197,12 +211,12 @@ def test_a_corrupt_mp3_prints_nothing(read):
         (b"RIFF\0\0\0\0WAVE" + chunk(b"data", b"ab"), "a.wav", "no format chunk"),
         (wav_header(2, rate=0) + b"ab", "a.wav", "sample rate of 0"),
         (wav_header(2, channels=0) + b"ab", "a.wav", "no channels"),
-        (wav_header(2, tag=0x28F) + b"ab", "a.wav", "codec 0x028f is not supported"),
+        (wav_header(2, tag=0x7777) + b"ab", "a.wav", "not valid WAV of codec 0x7777"),
         (wav_header(2, tag=0x31) + b"ab", "a.wav", "no block length"),
         (b"fLaC" + bytes(99), "a.flac", "not valid FLAC"),
         (PCM, "a.gsm", "not GSM"),
         (encoded("NIST").replace(b"sample_rate", b"sample_fate"), "a.sph", "lacks a field"),
-        (encoded("NIST").replace(b"pcm", b"pcm,embedded-shorten-v2.00"), "a.sph", "sph2pipe"),
+        (encoded("NIST").replace(b"pcm", b"pcm,embedded-shorten-v2.00"), "a.sph", "shorten"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

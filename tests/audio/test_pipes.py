@@ -73,7 +73,7 @@ def test_flac_is_read_once_the_pipe_ends(monkeypatch):
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [(b"", "empty"), (encoded("WAV")[:999], "truncated")],
+    [(b"", "empty"), (encoded("NIST")[:1999], "truncated")],
     ids=["empty", "truncated"],
 )
 def test_a_pipe_that_ends_early_is_refused(monkeypatch, data, cause):

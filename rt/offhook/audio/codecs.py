@@ -8,15 +8,24 @@ import re
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from offhook.audio.reader import ByteReader
-from offhook.audio.source import AudioSource, damaged, mono_source, truncated, unsupported
+from offhook.audio.source import (
+    AudioSource,
+    damaged,
+    mono_source,
+    truncated,
+    unknown_format,
+    unsupported,
+)
 from offhook.errors import AudioError
+
+Fallback = Callable[[Iterator[bytes]], contextlib.AbstractContextManager[AudioSource]]
 
 _FILE_BLOCK = 1 << 15  # frames
 _PIPE_BLOCK_SECONDS = 0.02  # libsndfile waits until it has filled a block
@@ -59,39 +68,47 @@ def _muted(kind: str | None) -> Iterator[None]:
 
 @contextlib.contextmanager
 def open_compressed(
-    reader: ByteReader, kind: str | None, channel: int | None
+    reader: ByteReader, kind: str | None, channel: int | None, fallback: Fallback
 ) -> Iterator[AudioSource]:
-    """Decode the rest of the input, which begins like this kind of file, or like no other."""
+    """Decode the rest of the input, which begins like this kind of file, or like no other.
+
+    `fallback` gets the bytes that libsndfile cannot open, if they can be read again.
+    """
     live = reader.size is None and kind in ("Ogg", "MP3")
     with contextlib.ExitStack() as stack:
         # Given an MP3 file, libsndfile guesses its length and stops there. Given a pipe, it cannot.
         if live or kind == "MP3":
-            descriptor = _pump(reader)
+            sound = _open_sound(_pump(reader), kind)
+            if sound is None:
+                raise _not_valid(reader.name, kind)
         else:
             file = stack.enter_context(_seekable(reader))
             if kind == "Ogg":
                 _check_ogg_ending(reader.name, file)
             file.seek(0)
-            descriptor = os.dup(file.fileno())
-        sound = stack.enter_context(_open_sound(reader.name, descriptor, kind))
+            sound = _open_sound(os.dup(file.fileno()), kind)
+            if sound is None:
+                file.seek(0)
+                yield stack.enter_context(fallback(iter(lambda: file.read(1 << 16), b"")))
+                return
+        stack.enter_context(sound)
         size = max(1, round(sound.samplerate * _PIPE_BLOCK_SECONDS)) if live else _FILE_BLOCK
         blocks = _read_sound(reader.name, sound, kind, size)
         yield mono_source(reader.name, sound.samplerate, sound.channels, blocks, channel)
 
 
-def _open_sound(name: str, descriptor: int, kind: str | None) -> Any:
-    """Hand a descriptor over to libsndfile, which closes it even if it fails."""
+def _open_sound(descriptor: int, kind: str | None) -> Any:
+    """Hand a descriptor over to libsndfile, which closes it even if it fails. None if it does."""
     try:
         with _muted(kind):
             return _sound_file_type()(descriptor)
-    except RuntimeError as error:
-        # Headerless audio often starts as MP3 does.
-        if kind not in (None, "MP3"):
-            raise damaged(name, f"not valid {kind}") from error
-        raise AudioError(
-            f"{name}: it is not in a known audio format; "
-            "if it is audio without a header, give its encoding and rate"
-        ) from error
+    except RuntimeError:
+        return None
+
+
+def _not_valid(name: str, kind: str | None) -> AudioError:
+    # Headerless audio often starts as MP3 does.
+    return unknown_format(name) if kind == "MP3" else damaged(name, f"not valid {kind}")
 
 
 def _read_sound(name: str, sound: Any, kind: str | None, size: int) -> Iterator[np.ndarray]:
@@ -172,18 +189,19 @@ class _GrowingFile(io.BytesIO):
 
 
 def decode_blocks(
-    name: str, pieces: Iterator[bytes], wav_header: bytes, block_size: int, block_frames: int
+    name: str, pieces: Iterator[bytes], codec: bytes | str, block_size: int, block_frames: int
 ) -> Iterator[np.ndarray]:
-    """Decode pieces of whole blocks as they come: bare GSM, or the codec of this WAV header."""
+    """Decode pieces of whole blocks as they come. `codec` is a WAV header, or a codec's name."""
     piece = next(pieces, b"")
     if not piece:
         return
-    if not wav_header and any(byte >> 4 != 0xD for byte in piece[::block_size]):
+    if codec == "GSM610" and any(byte >> 4 != 0xD for byte in piece[::block_size]):
         raise damaged(name, "its frames are not GSM 06.10")
-    bare_gsm = {"format": "RAW", "subtype": "GSM610", "samplerate": 8000, "channels": 1}
+    wav_header = codec if isinstance(codec, bytes) else b""
+    bare = {"format": "RAW", "subtype": codec, "samplerate": 8000, "channels": 1}
     file = _GrowingFile(wav_header + piece)
     try:
-        with _sound_file_type()(file, **({} if wav_header else bare_gsm)) as sound:
+        with _sound_file_type()(file, **({} if wav_header else bare)) as sound:
             while piece:
                 frames = len(piece) // block_size * block_frames
                 block = sound.read(frames, "int16", always_2d=True)

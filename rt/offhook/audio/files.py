@@ -1,6 +1,8 @@
 """Read audio files and pipes as mono 16-bit samples."""
 
 import contextlib
+import functools
+import itertools
 import os
 import re
 from collections.abc import Iterator
@@ -9,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from offhook.audio.codecs import open_compressed
+from offhook.audio.ffmpeg import is_aac, kind_for_ffmpeg, open_with_ffmpeg
 from offhook.audio.headers import (
     SPHERE_MAGIC,
     WAV_MAGIC,
@@ -19,7 +22,7 @@ from offhook.audio.headers import (
 from offhook.audio.layout import Layout, read_blocks
 from offhook.audio.reader import ByteReader, open_bytes
 from offhook.audio.samples import check_rate
-from offhook.audio.source import AudioSource, mono_source, no_audio
+from offhook.audio.source import AudioSource, UndecodableError, mono_source, no_audio
 from offhook.audio.stream import SampleStream
 
 __all__ = ["AudioSource", "open_audio", "read_audio"]
@@ -31,6 +34,8 @@ _HEADERLESS = {
     ".alaw": ("alaw", 8000),
     ".al": ("alaw", 8000),
     ".gsm": ("gsm", 8000),
+    ".g722": ("g722", 16000),
+    ".vox": ("vox", 8000),
     ".sln": _TELEPHONE,
     ".sln44": ("pcm16", 44100),
     **{f".sln{khz}": ("pcm16", 1000 * khz) for khz in (12, 16, 24, 32, 48, 96, 192)},
@@ -58,27 +63,42 @@ def open_audio(
 ) -> Iterator[AudioSource]:
     """Open a file, or standard input for "-", to read it in chunks.
 
-    `encoding` (pcm16, mulaw, alaw or gsm) and `rate` describe audio that has no header; a header
-    overrules them. `channel` counts from 1, the left; without it, all channels are mixed.
+    `encoding` (pcm16, mulaw, alaw, gsm, g722 or vox) and `rate` describe audio that has no
+    header; a header overrules them. `channel` counts from 1, the left; without it, all channels
+    are mixed.
     """
     suffix = Path(path).suffix.lower()
     assumed = _assumed_layout(suffix, encoding, rate)
     with open_bytes(path) as reader:
         if not reader.peek(1):
             raise no_audio(reader.name)
-        claims_mp3 = _skip_id3_tags(reader) or suffix == ".mp3"
-        kind = _CONTAINERS.get(reader.peek(4))
+        with _open_source(reader, suffix, assumed, channel) as source:
+            yield source
+
+
+def _open_source(
+    reader: ByteReader, suffix: str, assumed: Layout | None, channel: int | None
+) -> contextlib.AbstractContextManager[AudioSource]:
+    claims_mp3 = _skip_id3_tags(reader) or suffix == ".mp3"
+    kind = _CONTAINERS.get(reader.peek(4))
+    if foreign := kind_for_ffmpeg(reader):
+        return open_with_ffmpeg(reader.name, foreign, channel, reader.pieces())
+    try:
         if reader.peek(4) in WAV_MAGIC:
-            yield _plain_source(reader, read_wav_header(reader), channel)
-        elif reader.peek(8) == SPHERE_MAGIC:
-            yield _plain_source(reader, read_sphere_header(reader), channel)
-        elif assumed and not (kind or claims_mp3):
-            yield _plain_source(reader, assumed, channel)
-        else:
-            if kind is None and _find_mp3_frame(reader, search=claims_mp3):
-                kind = "MP3"
-            with open_compressed(reader, kind, channel) as source:
-                yield source
+            return _plain_source(reader, read_wav_header(reader), channel)
+        if reader.peek(8) == SPHERE_MAGIC:
+            return _plain_source(reader, read_sphere_header(reader), channel)
+    except UndecodableError as error:
+        pieces = itertools.chain([error.header], reader.pieces())
+        return open_with_ffmpeg(reader.name, error.what, channel, pieces)
+    if assumed and not (kind or claims_mp3):
+        return _plain_source(reader, assumed, channel)
+    if is_aac(reader):
+        return open_with_ffmpeg(reader.name, "AAC", channel, reader.pieces())
+    if kind is None and _find_mp3_frame(reader, search=claims_mp3):
+        kind = "MP3"
+    fallback = functools.partial(open_with_ffmpeg, reader.name, kind, channel)
+    return open_compressed(reader, kind, channel, fallback)
 
 
 def read_audio(
@@ -92,7 +112,7 @@ def read_audio(
     """Return all of a file's samples, as mono int16, and their rate: `target_rate` or its own."""
     with open_audio(path, encoding=encoding, rate=rate, channel=channel) as source:
         result_rate = source.sample_rate if target_rate is None else target_rate
-        stream = SampleStream(source.sample_rate, "pcm16", result_rate)
+        stream = SampleStream(source.sample_rate, "pcm16", result_rate, name=os.fspath(path))
         pieces = [stream.push(chunk) for chunk in source.chunks()]
     return np.concatenate([*pieces, stream.flush()]), result_rate
 
@@ -107,9 +127,12 @@ def _assumed_layout(suffix: str, encoding: str | None, rate: float | None) -> La
     return headerless_layout(usual_encoding if encoding is None else encoding, rate)
 
 
-def _plain_source(reader: ByteReader, layout: Layout, channel: int | None) -> AudioSource:
+def _plain_source(
+    reader: ByteReader, layout: Layout, channel: int | None
+) -> contextlib.AbstractContextManager[AudioSource]:
     blocks = read_blocks(reader, layout)
-    return mono_source(reader.name, layout.rate, layout.channels, blocks, channel)
+    source = mono_source(reader.name, layout.rate, layout.channels, blocks, channel)
+    return contextlib.nullcontext(source)
 
 
 def _skip_id3_tags(reader: ByteReader) -> bool:

@@ -3,20 +3,24 @@
 libsndfile would pass over truncation in silence, and cannot read every depth or every stream.
 """
 
+import dataclasses
 import struct
 
 from offhook.audio.layout import Coding, Layout
 from offhook.audio.reader import ByteReader
-from offhook.audio.source import damaged, unsupported
+from offhook.audio.source import UndecodableError, damaged, unsupported
 from offhook.errors import SettingsError
 
 WAV_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 SPHERE_MAGIC = b"NIST_1A\n"
 
+G722_RATE = 16000  # whatever is declared: SDP, for one, calls it 8000
+
 _LONGEST_HEADER = 1 << 20
 _EXTENSIBLE = 0xFFFE
 _WAV_CODINGS: dict[int, Coding] = {1: "signed", 3: "float", 6: "alaw", 7: "mulaw"}
 _WAV_CODECS = {0x02: "Microsoft ADPCM", 0x11: "IMA ADPCM", 0x31: "GSM"}
+_WAV_BARE_CODECS = {0x10: "vox", 0x17: "vox", 0x65: "g722", 0x28F: "g722"}
 _WIDTHS = {"signed": range(1, 9), "float": (4, 8), "mulaw": (1,), "alaw": (1,)}
 _SPHERE_CODINGS: dict[str, Coding] = {
     "pcm": "signed",
@@ -34,8 +38,14 @@ def headerless_layout(encoding: str, rate: float) -> Layout:
         case "mulaw" | "alaw":
             return Layout(rate, 1, encoding, 1)
         case "gsm":
-            return Layout(rate, 1, "codec", 33, codec_frames=160)
-    raise SettingsError(f"{encoding!r} is not an encoding; use pcm16, mulaw, alaw or gsm")
+            return Layout(rate, 1, "codec", 33, codec_frames=160, bare_codec="GSM610")
+        case "vox":
+            return Layout(rate, 1, "codec", 1, codec_frames=2, bare_codec="VOX_ADPCM")
+        case "g722":
+            return Layout(G722_RATE, 1, "g722", 1)
+    raise SettingsError(
+        f"{encoding!r} is not an encoding; use pcm16, mulaw, alaw, gsm, g722 or vox"
+    )
 
 
 def read_wav_header(reader: ByteReader) -> Layout:
@@ -64,7 +74,8 @@ def read_wav_header(reader: ByteReader) -> Layout:
     # Some streams give a length of zero. So does an empty recording, but only notes follow that.
     if length is not None and length <= 0:
         length = 0 if reader.peek(4).lower() in (b"list", b"id3 ", b"cue ") else None
-    return _wav_layout(reader.name, chunks.get(b"fmt ", b""), order, length)
+    layout = _wav_layout(reader.name, chunks.get(b"fmt ", b""), order, length)
+    return dataclasses.replace(layout, may_be_cut_off=True)
 
 
 def _is_placeholder(size: int) -> bool:
@@ -80,6 +91,8 @@ def _wav_layout(name: str, form: bytes, order: str, length: int | None) -> Layou
         (tag,) = struct.unpack_from(f"{order}I", form, 24)
     if not channels or not block_size:
         raise damaged(name, "its header gives no channels or no sample size")
+    if tag in _WAV_BARE_CODECS and channels == 1:
+        return dataclasses.replace(headerless_layout(_WAV_BARE_CODECS[tag], rate), length=length)
     if tag in _WAV_CODECS:
         frames = struct.unpack_from(f"{order}H", form, 18)[0] if len(form) >= 20 else 0
         if not frames:
@@ -87,7 +100,7 @@ def _wav_layout(name: str, form: bytes, order: str, length: int | None) -> Layou
         header = _bare_wav_header(form, order)
         return Layout(rate, channels, "codec", block_size, False, length, frames, header)
     if tag not in _WAV_CODINGS:
-        raise unsupported(name, f"the WAV codec {tag:#06x}")
+        raise UndecodableError(f"WAV of codec {tag:#06x}", _bare_wav_header(form, order, length))
     coding, width = _WAV_CODINGS[tag], block_size // channels
     if block_size % channels or width not in _WIDTHS[coding] or bits > 8 * width:
         raise damaged(
@@ -98,32 +111,34 @@ def _wav_layout(name: str, form: bytes, order: str, length: int | None) -> Layou
     return Layout(rate, channels, coding, block_size, order == ">", length)
 
 
-def _bare_wav_header(form: bytes, order: str) -> bytes:
-    """A header with this format chunk, no other, and no length as yet."""
+def _bare_wav_header(form: bytes, order: str, length: int | None = None) -> bytes:
+    """A header with this format chunk and no other."""
     magic = b"RIFX" if order == ">" else b"RIFF"
     start = struct.pack(f"{order}4sI8sI", magic, 0xFFFFFFFF, b"WAVEfmt ", len(form))
-    return start + form + bytes(len(form) % 2) + b"data\xff\xff\xff\xff"
+    data = struct.pack(f"{order}4sI", b"data", min(length or 0xFFFFFFFF, 0xFFFFFFFF))
+    return start + form + bytes(len(form) % 2) + data
 
 
 def read_sphere_header(reader: ByteReader) -> Layout:
     """Read up to the first sample of a NIST SPHERE file."""
     try:
-        size = int(reader.take(16)[8:])
+        size = int((start := reader.take(16))[8:])
         if not 16 < size <= _LONGEST_HEADER:
             raise ValueError
-        text = reader.take(size - 16).decode("latin-1").partition("end_head")[0]
+        header = start + reader.take(size - 16)
+        text = header[16:].decode("latin-1").partition("end_head")[0]
         lines = (line.split(None, 2) for line in text.splitlines())
         fields = {line[0]: line[2].strip() for line in lines if len(line) == 3}
-        return _sphere_layout(reader.name, fields)
+        return _sphere_layout(reader.name, fields, header)
     except (KeyError, ValueError):
         raise damaged(reader.name, "its SPHERE header lacks a field or has a bad one") from None
 
 
-def _sphere_layout(name: str, fields: dict[str, str]) -> Layout:
+def _sphere_layout(name: str, fields: dict[str, str], header: bytes) -> Layout:
     coding_name = fields.get("sample_coding", "pcm").lower()
     byte_format = fields.get("sample_byte_format", "01")
     if "shorten" in coding_name or "shortpack" in byte_format:
-        raise unsupported(name, "compressed SPHERE, which sph2pipe and ffmpeg can unpack,")
+        raise UndecodableError("SPHERE compressed with shorten", header)
     if coding_name not in _SPHERE_CODINGS:
         raise unsupported(name, f"the SPHERE coding {coding_name!r}")
     coding = _SPHERE_CODINGS[coding_name]

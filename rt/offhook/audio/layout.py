@@ -1,6 +1,7 @@
-"""Decode audio that is stored as equal blocks of bytes: PCM, floats, G.711, GSM and ADPCM."""
+"""Decode audio stored as equal blocks of bytes: PCM, floats, G.711, G.722, GSM and ADPCM."""
 
 import dataclasses
+import logging
 from collections.abc import Iterator
 from typing import Literal
 
@@ -11,7 +12,9 @@ from offhook.audio.g711 import decode_alaw, decode_mulaw
 from offhook.audio.reader import ByteReader
 from offhook.audio.source import no_audio, truncated
 
-Coding = Literal["signed", "unsigned", "float", "mulaw", "alaw", "codec"]
+log = logging.getLogger("offhook.audio")
+
+Coding = Literal["signed", "unsigned", "float", "mulaw", "alaw", "g722", "codec"]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,29 +28,34 @@ class Layout:
     big_endian: bool = False
     length: int | None = None  # bytes; None if the audio runs to the end of the input
     codec_frames: int = 0  # what one block of a codec decodes to
-    codec_header: bytes = b""  # a WAV header that describes the codec; none for bare GSM
+    codec_header: bytes = b""  # a WAV header that describes the codec
+    bare_codec: str = ""  # or else libsndfile's name for it
+    may_be_cut_off: bool = False  # as a recording is when its recorder dies
 
 
 def read_blocks(reader: ByteReader, layout: Layout) -> Iterator[np.ndarray]:
     """Iterate over arrays of (frames, channels). A file's length is checked now, a pipe's later."""
-    if reader.size is not None:
+    if reader.size is not None and not layout.may_be_cut_off:
         _check_length(reader, layout, reader.size - reader.position)
     if layout.length == 0 or not reader.peek(1):
         _check_length(reader, layout, 0)
         raise no_audio(reader.name)
     pieces = _whole_blocks(reader, layout)
     if layout.coding == "codec":
-        return decode_blocks(
-            reader.name, pieces, layout.codec_header, layout.block_size, layout.codec_frames
-        )
+        codec = layout.codec_header or layout.bare_codec
+        return decode_blocks(reader.name, pieces, codec, layout.block_size, layout.codec_frames)
+    if layout.coding == "g722":
+        return _decode_g722(pieces)
     return (_decode(piece, layout).reshape(-1, layout.channels) for piece in pieces)
 
 
 def _check_length(reader: ByteReader, layout: Layout, available: int) -> None:
-    if layout.length is not None and available < layout.length:
-        raise truncated(
-            reader.name, f"its header promises {layout.length} bytes of audio, not {available}"
-        )
+    if layout.length is None or available >= layout.length:
+        return
+    detail = f"its header promises {layout.length} bytes of audio, not {available}"
+    if not layout.may_be_cut_off or available < layout.block_size:
+        raise truncated(reader.name, detail)
+    log.warning("%s: it is truncated (%s), and was read as far as it goes", reader.name, detail)
 
 
 def _whole_blocks(reader: ByteReader, layout: Layout) -> Iterator[bytes]:
@@ -59,6 +67,13 @@ def _whole_blocks(reader: ByteReader, layout: Layout) -> Iterator[bytes]:
         if whole:
             yield data[:whole]
     _check_length(reader, layout, reader.position - start)
+
+
+def _decode_g722(pieces: Iterator[bytes]) -> Iterator[np.ndarray]:
+    from G722 import G722
+
+    decoder = G722(16000, 64000)
+    return (np.asarray(decoder.decode(piece), np.int16).reshape(-1, 1) for piece in pieces)
 
 
 def _decode(data: bytes, layout: Layout) -> np.ndarray:

@@ -58,8 +58,23 @@ def _to_mono(block: np.ndarray) -> np.ndarray:
     return round_to_int16(sum(block.T, np.float32(0)) / block.shape[1])
 
 
+class UndecodableError(Exception):
+    """A header that names a codec which only ffmpeg has."""
+
+    def __init__(self, what: str, header: bytes) -> None:
+        super().__init__(what)
+        self.what, self.header = what, header
+
+
 def no_audio(name: str) -> AudioError:
     return AudioError(f"{name}: it is empty, with no audio in it; check the recording")
+
+
+def unknown_format(name: str, remark: str = "") -> AudioError:
+    return AudioError(
+        f"{name}: it is not in a known audio format{remark}; "
+        "if it is audio without a header, give its encoding and rate"
+    )
 
 
 def truncated(name: str, detail: str) -> AudioError:

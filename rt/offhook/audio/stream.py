@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from offhook.audio.g711 import ALAW_LEVELS, MULAW_LEVELS
+from offhook.audio.mismatch.watch import MismatchWatch
 from offhook.audio.samples import NO_SAMPLES, check_rate, round_to_int16
 from offhook.errors import AudioError, SettingsError
 
@@ -18,9 +19,12 @@ _BYTE_FORMATS = ("B", "b", "c")
 class SampleStream:
     """Decodes and resamples one call's audio. The output is the same for any split into chunks."""
 
-    __slots__ = ("_encoding", "_levels", "_odd_byte", "_resampler")
+    __slots__ = ("_encoding", "_levels", "_odd_byte", "_resampler", "_watch")
 
-    def __init__(self, sample_rate: float, encoding: str, target_rate: float) -> None:
+    def __init__(
+        self, sample_rate: float, encoding: str, target_rate: float, name: str | None = "the audio"
+    ) -> None:
+        """`name` is for the warning that it looks like another format. None turns that off."""
         check_rate(sample_rate)
         check_rate(target_rate)
         if not isinstance(encoding, str) or encoding not in _LEVELS:
@@ -28,6 +32,7 @@ class SampleStream:
         self._encoding = encoding
         self._levels = _LEVELS[encoding]
         self._odd_byte = b""
+        self._watch = None if name is None else MismatchWatch(name, sample_rate)
         self._resampler = (
             None if sample_rate == target_rate else _Resampler(sample_rate, target_rate)
         )
@@ -45,10 +50,16 @@ class SampleStream:
             samples = self._decode_split_samples(chunk)
         else:
             samples = np.frombuffer(chunk, _INT16)
+        if self._watch is not None:
+            self._watch.add(samples)
+            if self._watch.is_done:
+                self._watch = None
         return samples if self._resampler is None else self._resampler.push(samples)
 
     def flush(self) -> np.ndarray:
         """Return what the resampler still holds, drop a half sample, and start afresh."""
+        if self._watch is not None:
+            self._watch.review()
         self._odd_byte = b""
         return NO_SAMPLES if self._resampler is None else self._resampler.flush()
 

@@ -15,7 +15,19 @@ from offhook.server.settings import File
 
 MAX_SECONDS = 600
 _CACHE_BYTES = 64 << 20
-_SUFFIXES = (".wav", ".ulaw", ".alaw", ".sln", ".sln16", ".gsm", ".flac", ".ogg", ".mp3")
+_SUFFIXES = (
+    ".wav",
+    ".ulaw",
+    ".alaw",
+    ".sln",
+    ".sln16",
+    ".gsm",
+    ".flac",
+    ".ogg",
+    ".mp3",
+    ".g722",
+    ".vox",
+)
 
 _Key = tuple[Path, tuple[int, ...], int]
 
@@ -46,7 +58,7 @@ async def _load(key: _Key) -> np.ndarray:
 def _read(path: Path, rate: int) -> np.ndarray:
     pieces, room = [], MAX_SECONDS * rate
     with open_audio(path) as source:
-        stream = SampleStream(source.sample_rate, "pcm16", rate)
+        stream = SampleStream(source.sample_rate, "pcm16", rate, str(path))
         for chunk in source.chunks():
             pieces.append(stream.push(chunk))
             room -= len(pieces[-1])

@@ -18,12 +18,13 @@ _MOST_ITEMS = 3000  # only a line that cannot be paused gets this far
 class Inbox:
     """`items` holds keys, and pieces of at most 20 ms of int16 samples at the model's rate."""
 
-    def __init__(self, rate: float, stall_seconds: float) -> None:
+    def __init__(self, rate: float, stall_seconds: float, name: str = "the audio") -> None:
+        self._name = name
         self._stall_seconds = stall_seconds
         self.items: deque[np.ndarray | str] = deque()
         self._rate, self._piece = rate, round(rate * TICK_SECONDS)
         self._format: tuple[float, str] = (rate, "pcm16")
-        self._stream = SampleStream(*self._format, rate)
+        self._stream = SampleStream(*self._format, rate, name)
         self._recent = NO_SAMPLES
         self._unheard = 0.0  # seconds that no audio or silence accounts for yet
         self._is_silent = False
@@ -32,7 +33,8 @@ class Inbox:
     def add_audio(self, data: bytes, rate: float, encoding: str) -> None:
         if (rate, encoding) != self._format:
             self.flush()
-            self._format, self._stream = (rate, encoding), SampleStream(rate, encoding, self._rate)
+            self._format = (rate, encoding)
+            self._stream = SampleStream(rate, encoding, self._rate, self._name)
         samples = self._stream.push(data)
         if len(samples):
             self._recent, self._is_silent = samples, False

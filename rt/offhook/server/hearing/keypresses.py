@@ -16,6 +16,8 @@ _MOST_KEPT = 64
 class LineRecognizer(Recognizer):
     """Counts once a key that is both heard and signalled, and keeps keys between questions."""
 
+    _audio_name = None  # the inbox watches the audio, as it came
+
     def __init__(self, *arguments: Any, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
         self.is_asking = True

@@ -32,7 +32,8 @@ class Listener:
     def __init__(self, shared: SharedState, asker: Asker, protocol: str, name: str) -> None:
         self.recognition = Recognition(shared, protocol, name, shared.grammars.default, Timers())
         self.recognition.stop_asking()
-        self.inbox = Inbox(shared.model.front_end.sample_rate, shared.settings.stall_timeout)
+        rate, audio = shared.model.front_end.sample_rate, f"call {self.recognition.name}: its audio"
+        self.inbox = Inbox(rate, shared.settings.stall_timeout, audio)
         self.is_asking = self.is_over = False
         self._asker, self._loop = asker, asyncio.get_running_loop()
         self._keep_seconds = 0.0
@@ -101,6 +102,7 @@ class Listener:
 
     def close(self) -> None:
         self.stop_asking()
+        self.inbox.flush()  # so that even a short call's audio is looked at
         self.inbox.items.clear()
         self.recognition.close()
 
