@@ -1,6 +1,5 @@
 """G.722, Dialogic's VOX, and what goes through ffmpeg."""
 
-import shutil
 import subprocess
 
 import numpy as np

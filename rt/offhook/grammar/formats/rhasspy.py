@@ -157,7 +157,8 @@ class _Template:
             elif symbol in _CLOSERS:
                 items.append(self.read(symbol, depth + 1))
             elif symbol == "|":
-                options, items = [*options, items], []
+                options.append(items)
+                items = []
             elif symbol == _CLOSERS.get(opener):
                 break
             else:
