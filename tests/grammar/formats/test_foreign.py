@@ -10,6 +10,7 @@ from offhook.grammar import parse_grammar
         (";GSL2.0\nMain [ yes no ]", "GSL"),
         (".Main [\n  (call ?my office)\n  cancel\n]", "GSL"),
         ("Drink (?a cup of tea)", "GSL"),
+        ("Order (Size tea)\nSize [small large]", "GSL"),
         ("Colour [red green blue]", "GSL"),
         ("[\n(checking) {<account checking>}\n]", "GSL"),
         ('<grammar type="text/gsl">[yes no]</grammar>', "GSL"),

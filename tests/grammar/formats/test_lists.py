@@ -39,6 +39,7 @@ def test_too_many_optional_words():
         ("a.csv", 'Desks,,\n,,\n,Name,Code\n,lost bags , 007\n,"Lee, Ann",a "b"\n,help,\n'),
         ("a.csv", 'id,value,phrase\n1,007,lost bags\n2,a "b","Lee, Ann"\n3,,help\n'),
         ("a.csv", '"lost\nbags","007"\n"Lee, Ann","a ""b"""\n"help",""\n'),
+        ("a.csv", 'lost bags,,007\n"Lee, Ann",,a "b"\nhelp,,\n'),
         ("a.tsv", 'lost bags\t007\nLee, Ann\ta "b"\nhelp\n'),
         ("a.txt", 'lost bags\t007\nLee, Ann\ta "b"\nhelp\t\n'),
         ("text", 'lost bags,007\n"Lee, Ann",a "b"\nhelp\n'),
@@ -53,8 +54,9 @@ def test_a_table_as_spreadsheets_save_it(tmp_path, name, text, encoding):
     assert values == ["007", 'a "b"', "help"]
 
 
-def test_a_word_above_numbers_is_a_header():
-    grammar = parse_grammar("Who,Dial\nann,12\nbob [please],13", "a.csv")
+@pytest.mark.parametrize("text", ["who,dial\nann,12", "Who,Goes where\nann,A", "Who\n,\nann,A"])
+def test_a_first_row_unlike_the_others_is_a_header(text):
+    grammar = parse_grammar(text + "\nbob [please],13", "a.csv")
     assert grammar.interpret(["who"]) is None
     assert grammar.interpret(["bob"]).value == "13"
     assert "taken for the header" in grammar.warnings[0]

@@ -18,6 +18,7 @@ RULE = f'<rule id="a">{CHOICE}</rule></grammar>'
         "#ABNF 1.0;\nroot $a;" + ABNF,
         "#ABNF 1.0; language en; root $a;" + ABNF,
         "/* a */ #abnf V1.0\nlanguage 'en'; mode VOICE; root a; tag-format semantics/1.0;" + ABNF,
+        "#ABNF 1.0;\nlanguage en; root $my-rule; $my-rule = go home | stop;",
         "language en; root $a;" + ABNF,
         "#ABNF 1.0;\nlanguage en;" + ABNF,
         '<grammar version="1.0" xml:lang="en" root="a">' + RULE,

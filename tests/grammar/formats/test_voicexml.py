@@ -67,3 +67,9 @@ def test_a_whole_page_takes_every_answer_and_says_so(page):
 def test_a_page_that_does_not_listen():
     with pytest.raises(GrammarError, match="has no grammar, option or choice"):
         parse_grammar("<vxml><form><block>Goodbye</block></form></vxml>")
+
+
+def test_options_and_expansions_cut_out_of_a_page():
+    options = parse_grammar('<option value="G">go</option>\n<option>stop</option>')
+    assert [options.interpret([word]).value for word in ("go", "stop")] == ["G", "stop"]
+    assert parse_grammar("<field><grammar>[do] go [on]</grammar></field>").interpret(["go"])

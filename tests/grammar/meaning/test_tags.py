@@ -129,6 +129,9 @@ def test_a_value_without_bounds_is_no_match(script):
         ("$n $n [$m] {out = 10 * rules.n + rules.m}", 20),
         ("$n $n [$m] {out = 'x' + rules.m + meta.m.text + rules.m.code}", "x"),
         ("$n $n {!{var a = [1], b = '+'; out = a + b + /[+]/.source + -rules.n}!}", "1+[+]-2"),
+        ("$n $n {!{function f(out) { out += 1; return out } out = f(5)}!}", 6),
+        ("$n $n {!{out = (() => { var out = []; out.push(7); return out })()}!}", [7]),
+        ("$n $n {out = 1; var k = out += 2; if ((out += 1) == 4) out = k}", 3),
         ("$n $n {out = 10 - rules.n + 1 + rules.n * 2}", 13),
     ],
 )
@@ -147,6 +150,7 @@ def test_what_is_missing_adds_nothing(rules, value):
         "this.level++",
         "print(out)",
         "$5",
+        "var x",
         "a.b",
     ],
 )

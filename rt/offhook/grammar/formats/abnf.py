@@ -51,7 +51,7 @@ _SYNTAX = r"""
     tag: TAG
 
     SCOPE: "public" | "private"
-    RULE: /\$\w+/
+    RULE: /\$\w+(?:[-.]\w+)*/
     EXTERNAL: /\$<[^<>\n]*>/
     URI: /<[^<>\n]*>/
     REPEAT: /<[^<>]*>/
@@ -132,6 +132,8 @@ def read_abnf(text: str, name: str, symbols: Allowance) -> Document:
     for statement in run_parser(_parser(), body, symbols):
         if isinstance(statement, Definition):
             document.define(statement)
+            if not re.fullmatch(r"\w+", statement.name):
+                document.forgive(statement.place, "a rule's name has a '-' or '.'; write '_'")
         else:
             _declare(statement, declared, document)
     document.mode = declared.get("mode", "voice").strip("\"'")

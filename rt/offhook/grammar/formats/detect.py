@@ -32,7 +32,7 @@ _BY_CONTENT = (
     (Format.JSGF, _COMMENTS + r"(?i:#[ \t]*JSGF|JSGF[ \t]+V)"),
     (Format.ABNF, _COMMENTS + r"(?i:#[ \t]*ABNF|ABNF[ \t]+1)"),
     (Format.XML, r"\A\s*<(?:[?!]|[\w:-]+\s+[\w:-]+\s*=)"),
-    (Format.XML, r"\A\s*<(?i:grammar|vxml|form|field|menu|one-of|html)>(?!\s*=)(?s:.*)</"),
+    (Format.XML, r"\A\s*<(?i:grammar|vxml|form|field|menu|one-of|option|html)>(?!\s*=)(?s:.*)</"),
     (Format.ARPA, r"^[ \t]*\\data\\[ \t]*$"),
     (Format.FSG, r"\A(?:\s|#.*)*+FSG_BEGIN\b"),
     (Format.FST, r"\A\s*I \d+\s+[FT] \d+ \d"),
@@ -68,7 +68,7 @@ def format_of(text: str, name: str) -> Format:
     form = _BY_SUFFIX.get(suffix, Format.LIST)
     may_be_bare = form in (Format.JSGF, Format.ABNF, Format.LIST) and suffix != ".txt"
     if may_be_bare and "|" in head and "::=" not in head and is_one_expansion(head):
-        return Format.JSGF
+        return Format.ABNF if re.search(r"(?<!\S)\$[^\W\d]", head) else Format.JSGF
     refuse_foreign(head, name)
     if form is Format.LIST:
         if is_table(head):

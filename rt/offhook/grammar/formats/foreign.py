@@ -29,13 +29,13 @@ _GSL = _Foreign(
             r"^\.?[A-Z][\w-]*(?::\w+)?\s*[\[(] *$",  # a rule that goes on below
             r"^\.[A-Z][\w-]*\s*[\[(?]",  # a top-level rule
             r"\A(?:[A-Z][\w-]*\s*)?\[\s*[(\n]",  # alternatives that are sequences
-            r"\A[A-Z][\w-]*(?::\w+)? *\[(?:[a-z]+ ){2,}[a-z]+\]\Z",
             r"\{\s*(?:<\w+ [^<>]+>|return *\()",  # a command
             r"[\[( ]\?[a-zA-Z(\[]|\bdtmf-\d",
         ]
     ),
     (".gsl",),
 )
+_GSL_RULE = re.compile(r"([A-Z]\w*)(?::\w+)?\s*([\[(][^|]*[\])])\s*")
 _FORMATS = (
     _GSL,
     _Foreign(
@@ -84,6 +84,18 @@ def refuse_foreign(text: str, name: str) -> None:
     for form in _FORMATS:
         if suffix in form.suffixes or _shows(form, text):
             raise _refusal(form, name)
+    if _has_one_line_gsl_rules(text, suffix):
+        raise gsl_refusal(name)
+
+
+def _has_one_line_gsl_rules(text: str, suffix: str) -> bool:
+    """`Size [small large]` is also a phrase with optional words, so it takes more to tell."""
+    rules = [_GSL_RULE.fullmatch(line) for line in text.split("\n") if line.strip()]
+    if not rules or not all(rules):
+        return False
+    names = {rule[1] for rule in rules if rule}
+    words = [word for rule in rules if rule for word in re.findall(r"\w+", rule[2])]
+    return not names.isdisjoint(words) or (suffix != ".txt" and len(words) > 2 * len(rules))
 
 
 def refuse_code(text: str, name: str) -> None:

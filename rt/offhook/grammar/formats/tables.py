@@ -47,9 +47,11 @@ def read_table(text: str, name: str) -> Document | Grammar:
         rows = rows[start:]
     else:
         said, meant = 0, 1
-        if _has_unknown_header(rows):
-            line, cells = rows.pop(0)
+        start = _title_rows(rows)
+        start += _has_unknown_header(rows[start:])
+        for line, cells in rows[:start]:
             notes.append(f"{name}:{line}:1: {quote(' '.join(cells))} is taken for the header")
+        rows = rows[start:]
         _refuse_more_columns(rows)
     entries = []
     for line, cells in rows:
@@ -64,7 +66,7 @@ def read_table(text: str, name: str) -> Document | Grammar:
 
 
 def _rows(text: str) -> list[_Row]:
-    """The rows that hold anything, without empty columns to the left or empty cells at the end."""
+    """The rows that hold anything, without empty columns or empty cells at their ends."""
     if declared := _DECLARED.match(text):
         delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
@@ -84,8 +86,8 @@ def _rows(text: str) -> list[_Row]:
             line = reader.line_num + 1
     except csv.Error:
         raise Mistake(Place(line, 1), "a quotation in this row never ends; close it") from None
-    margin = min((next(n for n, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
-    return [(line, cells[margin:]) for line, cells in rows]
+    used = sorted({column for _, cells in rows for column, cell in enumerate(cells) if cell})
+    return [(line, [cells[n] for n in used if n < len(cells)]) for line, cells in rows]
 
 
 def _delimiter(text: str) -> str:
@@ -115,12 +117,23 @@ def _header(rows: list[_Row]) -> tuple[int, int, int] | None:
     return None
 
 
+def _title_rows(rows: list[_Row]) -> int:
+    """How many rows of one cell stand above a gap, below which every row has a value."""
+    count = next((place for place, (_, cells) in enumerate(rows) if len(cells) > 1), 0)
+    if not 0 < count < _HEADER_ROWS or rows[count][0] == rows[count - 1][0] + 1:
+        return 0
+    return count if all(len(cells) > 1 for _, cells in rows[count:]) else 0
+
+
 def _has_unknown_header(rows: list[_Row]) -> bool:
-    """Whether the first row names a column of numbers."""
-    values = [cells[1] for _, cells in rows if len(cells) > 1]
-    if len(values) < 3 or len(rows[0][1]) < 2:
+    """Whether the first row is words above numbers, or capitals above small letters."""
+    pairs = [cells[:2] for _, cells in rows if len(cells) > 1 and cells[0]]
+    if len(pairs) < 3 or pairs[0] != rows[0][1][:2] or not pairs[0][1][:1].isalpha():
         return False
-    return values[0][:1].isalpha() and all(re.fullmatch(r"[-+\d., ]+", v) for v in values[1:])
+    if all(re.fullmatch(r"[-+\d., ]+", value) for _, value in pairs[1:]):
+        return True
+    is_titled = all(cell[0].isupper() and not cell.isupper() for cell in pairs[0])
+    return is_titled and all(phrase[0].islower() for phrase, _ in pairs[1:])
 
 
 def _refuse_more_columns(rows: list[_Row]) -> None:

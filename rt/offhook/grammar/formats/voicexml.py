@@ -1,5 +1,6 @@
 """Read XML: a grammar, or the grammars, options and choices of a VoiceXML page."""
 
+import re
 from collections.abc import Iterator
 
 from offhook.grammar.formats.abnf import read_abnf
@@ -23,6 +24,8 @@ from offhook.grammar.rules.written import (
 )
 from offhook.grammar.words import quote
 
+# What was cut out of its surroundings gets them back.
+_PARENTS = {"option": "field", "choice": "menu", "rule": "grammar", "one-of": "grammar"}
 _PAGES = ("vxml", "form", "field", "menu", "link")
 _LISTENERS = ("form", "field", "menu", "link", "initial", "record", "transfer")
 _NOT_GRAMMARS = {
@@ -34,9 +37,9 @@ _NOT_GRAMMARS = {
 
 
 def read_markup(text: str, name: str, symbols: Allowance) -> Document:
+    if (first := re.match(r"\s*<([\w-]+)", text)) and (parent := _PARENTS.get(first[1])):
+        text = f"<{parent}>{text}</{parent}>"
     top, slips = read_tree(text, symbols)
-    if top.name in ("one-of", "item", "rule"):
-        top = Element("grammar", "", {}, top.place, [top])
     if top.name == "grammar" and "src" not in top.attributes:
         document = _inline(top, name, symbols, in_page=False)
     elif top.name in _PAGES or top.name == "grammar":
@@ -60,7 +63,7 @@ def _inline(grammar: Element, name: str, symbols: Allowance, in_page: bool) -> D
         return read_abnf(text, name, symbols)
     if "|" not in text and "jsgf" not in media_type:
         refuse_foreign(text, name)
-        if text.lstrip().startswith("[") and text.rstrip().endswith("]"):
+        if re.fullmatch(r"\[(?:[^\[\]]*|\s*[\[(](?s:.*))\]", text.strip()):
             raise gsl_refusal(name)
     document = read_jsgf(text, name, symbols)
     document.mode = "dtmf" if grammar.attributes.get("mode") == "dtmf" else "voice"

@@ -189,10 +189,10 @@ class TagCompiler:
 
 
 def _begins_with_declaration(tokens: list[Token]) -> bool:
-    first, name, following = [token.text for token in tokens[:3]] + [";"] * (3 - len(tokens[:3]))
+    first, name, following = [token.text for token in tokens[:3]] + [""] * (3 - len(tokens[:3]))
     if first == "function":
         return following == "(" and tokens[-1].text in ("}", ";")
-    return name.isidentifier() and first in DECLARERS and (following == "=" or first == "var")
+    return name.isidentifier() and first in DECLARERS and following in ("=", ";", ",")
 
 
 def _variables(tokens: list[Token], declared_only: bool = False) -> Iterator[str]:

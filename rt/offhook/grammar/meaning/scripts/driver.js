@@ -131,17 +131,18 @@
     use.read()[name] = value;
   }
 
+  const isMissing = (value) => value == null || (value === use.blank && use.isBlank);
+
   function add(left, right) {
-    const isMissing = (value) => value == null || (value === use.blank && use.isBlank);
     const sum = isMissing(left) ? right : isMissing(right) ? left : left + right;
     if (typeof sum === "string" && sum.length > mostSize) throw tooLarge();
     return sum;
   }
 
-  // `out`, or the property at the end of these keys.
-  function place(keys) {
-    if (!keys.length) return use;
-    const owner = helpers.__owner(keys.slice(0, -1)), key = keys.at(-1);
+  // A variable, or the property at the end of these keys.
+  function place([read, write], keys) {
+    if (!keys.length) return { read, write };
+    const owner = helpers.__owner(read(), keys.slice(0, -1)), key = keys.at(-1);
     return { read: () => owner[key], write: (value) => Reflect.set(Object(owner), key, value) };
   }
 
@@ -149,14 +150,14 @@
   const helpers = {
     __proto__: null,
     __sum: (...terms) => terms.reduce(add),
-    __owner: (keys) => keys.reduce((owner, key) => (owner[key] ??= {}), use.read()),
-    __adding(keys) {
-      const target = place(keys);
+    __owner: (top, keys) => keys.reduce((owner, key) => (owner[key] ??= {}), top),
+    __adding(variable, keys) {
+      const target = place(variable, keys);
       return { set amount(value) { target.write(add(target.read(), value)); } };
     },
-    __list(keys) {
-      const target = place(keys);
-      if (keys.length ? target.read() == null : use.isBlank) target.write([]);
+    __list(variable, keys) {
+      const target = place(variable, keys);
+      if (isMissing(target.read())) target.write([]);
       return target.read();
     },
     __slot(name, value) { slots.set(name, value); use.setsSlots = true; },

@@ -35,7 +35,8 @@ _ATOM = r"[orns(\[](?:\.p|[(\[])*+"
 _TERM = rf"{_ATOM}(?:\*{_ATOM})*+"
 _SUM = re.compile(rf"(?:^|(?<=[=A;])){_TERM}(?:\+{_TERM})++(?=[-;orn]|$)")
 _READ = re.compile(rf"(?<!N)r(?:\.p\(?+|\[){_STEP}++(?![=A])(?=[-+*;(orn]|$)")
-_TARGET = re.compile(rf"o{_STEP}*+[=A]|o{_STEP}++\(")
+_TARGET = re.compile(rf"o{_STEP}*+=|o{_STEP}++\(")
+_INCREASE = re.compile(rf"(?<![=A])o{_STEP}*+A")  # only as a statement: the rewriting has no value
 
 
 @lru_cache(maxsize=4096)
@@ -60,7 +61,7 @@ def _rewritten(tokens: Iterator[Token], closer: str | None, depth: int) -> list[
             items.append(_Item(letter, text, gap, letter in "or"))
     for pattern, rewrite in ((_READ, _read), (_SUM, _sum), (_TARGET, _target)):
         items = _replace(items, pattern, rewrite)
-    return items
+    return items if closer in (")", "]") else _replace(items, _INCREASE, _target)
 
 
 def _replace(
@@ -89,12 +90,13 @@ def _target(items: list[_Item]) -> list[_Item]:
     root, *path, last = items
     keys = [f'"{item.text}"' if item.letter == "p" else item.text[1:-1] for item in path]
     keys = [key for key in keys if key]
+    variable = f"[() => {root.text}, __v => {root.text} = __v]"  # a function may have its own `out`
     if last.letter == "A":
-        text = f"__adding([{','.join(keys)}]).amount ="
+        text = f"__adding({variable}, [{','.join(keys)}]).amount ="
     elif last.letter == "(" and path[-1].text == "push":
-        text = f"__list([{','.join(keys[:-1])}]).push{last.text}"
+        text = f"__list({variable}, [{','.join(keys[:-1])}]).push{last.text}"
     elif last.letter == "=" and len(keys) > 1:
-        text = f"__owner([{','.join(keys[:-1])}])[{keys[-1]}] ="
+        text = f"__owner({root.text}, [{','.join(keys[:-1])}])[{keys[-1]}] ="
     else:
         return items
     return [_Item("x", text, root.gap, True)]
