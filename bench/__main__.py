@@ -66,7 +66,7 @@ def main() -> None:
     )
     parser.add_argument("--output", type=Path, default=Path("report"))
     arguments = parser.parse_args()
-    if unknown := set(arguments.names) - {*BENCHMARKS, "soak", "scale"}:
+    if unknown := set(arguments.names) - {*BENCHMARKS, "soak", "mrcp", "scale"}:
         parser.error(f"no benchmark is called {unknown.pop()}")
     arguments.output.mkdir(parents=True, exist_ok=True)
     for name in arguments.names or BENCHMARKS:

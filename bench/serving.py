@@ -41,6 +41,10 @@ class Server:
         """Resident memory."""
         return int((self._proc / "statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
 
+    def descriptors(self) -> int:
+        """Open files, sockets among them."""
+        return len(list((self._proc / "fd").iterdir()))
+
     def metric(self, name: str) -> float:
         """The sum over all its labels."""
         with self.connect("ws") as line, line.makefile() as reply:

@@ -3,8 +3,8 @@
     python -m bench.soak [--hours 10] [--calls 10000] [--model M]
 
 There is one long call by the Vosk protocol and one by AudioSocket, fed as fast as they are heard.
-The short calls take turns among all four protocols. Resident memory is read after each tenth.
-The exit code is 1 if it grows by 2 MB after the first tenth, or any audio goes unheard.
+The short calls take turns among Vosk, AudioSocket, Twilio and RTP. Resident memory is read after
+each tenth. The exit code is 1 if it grows by 2 MB after the first tenth, or audio goes unheard.
 """
 
 import argparse

@@ -1,6 +1,7 @@
 """Handlers that print what they get. Twilio's parameter `do` picks one."""
 
 import asyncio
+import gc
 import os
 from pathlib import Path
 
@@ -42,6 +43,11 @@ async def change_mind(call):
     listening.cancel()
     await asyncio.wait([listening])
     report(call, (await call.listen("builtin:boolean")).value)
+
+
+async def count_recognizers(call):
+    gc.disable()  # so that only calls with no cycles are freed
+    report(call, sum(isinstance(each, offhook.Recognizer) for each in gc.get_objects()))
 
 
 async def fail(call):

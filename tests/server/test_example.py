@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from tests.server.audio import library_matches, spoken, write_wav
-from tests.server.clients import AudioSocketClient
-from tests.server.harness import eventually, running
+from tests.server.clients import AudioSocketClient, pieces
+from tests.server.harness import eventually, running, serving
+from tests.server.sip_clients import SipClient
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "account"
 
@@ -70,6 +71,31 @@ def test_the_example_handler_served_from_code(example_prompts):
     with running(sys.executable, "-B", "-c", program, EXAMPLE, folder) as server:
         outcome = talk_to_example(server, names)
         eventually(lambda: outcome in server.log)
+
+
+def test_the_example_handler_runs_unchanged_over_sip(example_prompts):
+    folder, names = example_prompts
+    linear = ("97 96", "a=rtpmap:97 L16/8000", "a=rtpmap:96 telephone-event/8000")
+    with (
+        serving("--handler", EXAMPLE / "account.py", "--prompts", folder) as server,
+        SipClient(server) as client,
+    ):
+
+        def hear(*expected):
+            heard = []
+            while len(heard) < len(expected):
+                heard += filter(None, [names[client.media.socket.recv(2000)[13]]])
+            assert heard == list(expected)
+
+        client.invite(client.offer(linear))
+        hear("welcome", "account")
+        client.media.press("123456")
+        hear("heard", *"123456", "confirm")
+        frames = pieces(spoken("yes").astype(">i2").tobytes(), 320)
+        client.media.send(client.media.packet(97, frame, 160) for frame in frames)
+        hear("thanks")
+        client.expect("BYE")
+        eventually(lambda: f"call {client.id}: account 123456" in server.log)
 
 
 def test_the_example_webhook(server, app, site, example_prompts, capsys):

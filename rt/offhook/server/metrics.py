@@ -34,7 +34,7 @@ _PLAIN = {
 _LAG_BOUNDS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1.0, float("inf"))
 _CELLS = [
     *((name, label) for name, (_, _, labels) in _LABELLED.items() for label in labels),
-    *((name, "") for name in (*_PLAIN, "active_calls", "lag_sum")),
+    *((name, "") for name in (*_PLAIN, "active_calls", "tasks", "lag_sum")),
     *(("lag", bound) for bound in _LAG_BOUNDS),
 ]
 _COLUMNS = {cell: column for column, cell in enumerate(_CELLS)}
@@ -50,10 +50,13 @@ class Metrics(Collector):
 
     def claim_row(self, worker: int) -> None:
         self._row = self._table[worker]
-        self._row[_COLUMNS["active_calls", ""]] = 0  # those of a worker that died
+        self.set("active_calls", 0)  # those of a worker that died
 
     def add(self, name: str, label: str = "", amount: float = 1) -> None:
         self._row[_COLUMNS[name, label]] += amount
+
+    def set(self, name: str, value: float) -> None:
+        self._row[_COLUMNS[name, ""]] = value
 
     def observe_lag(self, seconds: float) -> None:
         self._row[_COLUMNS["lag", _LAG_BOUNDS[bisect_left(_LAG_BOUNDS, seconds)]]] += 1
@@ -65,6 +68,7 @@ class Metrics(Collector):
     def collect(self) -> Iterator[Metric]:
         totals = dict(zip(_CELLS, self._table.sum(axis=0).tolist(), strict=True))
         yield GaugeMetricFamily("offhook_active_calls", "Calls now.", totals["active_calls", ""])
+        yield GaugeMetricFamily("offhook_tasks", "Tasks of asyncio now.", totals["tasks", ""])
         for name, (meaning, kind, labels) in _LABELLED.items():
             family = CounterMetricFamily(f"offhook_{name}", meaning, labels=[kind])
             for label in labels:

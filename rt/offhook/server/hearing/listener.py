@@ -105,6 +105,8 @@ class Listener:
         self.inbox.flush()  # so that even a short call's audio is looked at
         self.inbox.items.clear()
         self.recognition.close()
+        self._is_paused = False
+        del self._asker  # with no cycle, the call's memory goes at once
 
     def _set_paused(self, is_paused: bool) -> None:
         self._is_paused = is_paused

@@ -112,12 +112,14 @@ class Worker:
             ticks = min(1 + missed, _MOST_TICKS)
             for clocked in list(shared.clocked):
                 try:
-                    clocked.tick(ticks)
+                    if clocked in shared.clocked:  # an earlier one's tick may have ended it
+                        clocked.tick(ticks)
                 except Exception as error:  # one call's fault must not stop the clock for all
                     shared.note_fault("the clock", error)
             unswept += ticks
             if unswept >= _SWEEP_TICKS:
                 shared.pass_time(unswept * TICK_SECONDS)
+                shared.metrics.set("tasks", len(asyncio.all_tasks()))
                 unswept = 0
                 if self._supervisor not in (None, os.getppid()):
                     self._drain(shared.settings.drain_timeout)

@@ -63,6 +63,7 @@ class SipCall:
             self._turns.end()
         else:
             self._turns.listener.close()
+        del self._turns  # with no cycle, the call's memory goes at once
 
     def tick(self, ticks: int) -> None:
         self._quiet_ticks += ticks

@@ -46,8 +46,12 @@ class TcpConnection(asyncio.BufferedProtocol):
         """Called once, when nothing more will be read."""
         raise NotImplementedError
 
-    def begin_call(self) -> None:
+    def end_greeting(self) -> None:
+        """It may now stay until it is idle. With no call, it may still be dropped to make room."""
         self._greeting_left = None
+
+    def begin_call(self) -> None:
+        self.end_greeting()
         self.shared.strangers.pop(self, None)
 
     def send(self, data: bytes) -> None:

@@ -85,6 +85,17 @@ def test_multipart_and_weighted_lists(client):
     assert interpret(client, "no", body, Content_Type=kind) == ("builtin:grammar/boolean", "false")
 
 
+def test_a_tag_that_fails_is_a_semantics_failure(client):
+    body = XML.format("water", '" + nothing.here + "')
+    assert (
+        interpret(client, "water", body, Content_Type="application/srgs+xml", Content_Id="a")
+        == "012 semantics-failure"
+    )
+    client.recognize("session:a")
+    client.media.stream(spoken("water"))
+    assert client.completion() == ("012 semantics-failure", [])
+
+
 def test_keys_can_be_interpreted(client):
     assert interpret(client, "4 2", "builtin:dtmf/digits") == ("builtin:dtmf/digits", "42")
 

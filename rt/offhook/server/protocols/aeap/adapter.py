@@ -47,10 +47,8 @@ class Aeap:
         self._frames += 1
         if self._frames == _STRAGGLERS:
             self._result = None
-        rate = self._codec is LINEAR and self._question.sample_rate
-        self._listener.inbox.add_audio(
-            self._decode(data), rate or self._codec.rate, self._codec.encoding
-        )
+        rate = self._question.sample_rate if self._codec is LINEAR else self._codec.rate
+        self._listener.inbox.add_audio(self._decode(data), rate, self._codec.encoding)
         self._listen()
 
     def take_text(self, data: bytes) -> None:

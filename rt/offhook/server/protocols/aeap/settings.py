@@ -20,7 +20,7 @@ class Question:
     threshold: float
     nbest: int = 1
     sensitivity: float = USUAL
-    sample_rate: float | None = None  # Asterisk calls every linear format "slin"
+    sample_rate: float = 8000  # Asterisk calls every linear format "slin"
     # The dialplan has a time-out of its own, which knows when the prompt ends.
     timers: Timers = field(default_factory=lambda: Timers(no_input=None))
 
@@ -43,7 +43,8 @@ class Question:
     def get(self, name: str) -> str:
         if name in _TIMERS:
             return "off" if (seconds := getattr(self.timers, name)) is None else f"{seconds:g}"
-        return f"{getattr(self, name):g}" if name in ("threshold", "nbest", "sensitivity") else ""
+        is_number = name in ("threshold", "nbest", "sensitivity", "sample_rate")
+        return f"{getattr(self, name):g}" if is_number else ""
 
 
 def describe(result: Result | None, name: str) -> str | None:

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from offhook.errors import OffhookError
+from offhook.grammar import Grammar, Meaning
 from offhook.server.errors import Refusal
 from offhook.server.protocols.mrcp.grammars import SessionGrammars
 from offhook.server.protocols.mrcp.messages import (
@@ -68,6 +69,7 @@ class Channel:
             )
         self._waiting.clear()
         self.recognizer.listener.close()
+        del self.recognizer, self._skip_gap  # with no cycle, the call's memory goes at once
 
     async def _work(self) -> None:
         while self._waiting:
@@ -154,10 +156,7 @@ class Channel:
         self._send(f"{request.id} 200 IN-PROGRESS", (), "")
         headers, body = [Cause.NO_MATCH.header], ""
         try:
-            grammar = network.grammar
-            meaning = (
-                grammar.interpret(text.split()) or grammar.match_keys("".join(text.split())).meaning
-            )
+            meaning = await asyncio.to_thread(_meaning_of, text, network.grammar)  # tags take time
         except OffhookError as error:
             headers, meaning = [Cause.SEMANTICS_FAILURE.header, reason_header(str(error))], None
         if meaning:
@@ -205,6 +204,10 @@ class Channel:
 
     def _send(self, words: str, headers: Sequence[Header], body: str) -> None:
         self.write(serialize(words, self.id, headers, body))
+
+
+def _meaning_of(text: str, grammar: Grammar) -> Meaning | None:
+    return grammar.interpret(text.split()) or grammar.match_keys("".join(text.split())).meaning
 
 
 def _ids_in(request: Request) -> set[int] | None:

@@ -178,7 +178,7 @@ class Dialog:
             self._agent.remove(self)
             self.media.close()
             self._service.end()
-            del self._service  # so that the call's memory goes at once, with no cycle to collect
+            del self._service  # with no cycle, the call's memory goes at once
 
     def tick(self, ticks: int) -> None:
         """A call may be held, muted or between questions, so a quiet one is asked, not dropped."""

@@ -69,6 +69,7 @@ class TcpFlow(TcpConnection):
         if message is None:
             raise Refusal("malformed", "not a SIP message; this port is SIP's")
         self.quiet = 0.0
+        self.end_greeting()
         self._take(message, self)
         if end > MAX_BYTES or not self.shared.settings.allows(self.host):
             self.close()
