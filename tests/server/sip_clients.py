@@ -60,6 +60,10 @@ class Media(RtpClient):
         self.socket.close()
         self.rtcp.close()
 
+    def send(self, packets):
+        with contextlib.suppress(ConnectionRefusedError):  # the server may answer and hang up first
+            super().send(packets)
+
     def stream(self, samples):
         self.send([self.packet(0, p, len(p)) for p in pieces(encode_mulaw(samples).tobytes(), 160)])
 
