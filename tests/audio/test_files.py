@@ -1,4 +1,5 @@
 import io
+import threading
 import tracemalloc
 import warnings
 
@@ -190,7 +191,13 @@ def test_flac_that_states_no_length(read):
     np.testing.assert_array_equal(read(data)[0], SWEEP)
 
 
-def test_a_corrupt_mp3_prints_nothing(read):
+def test_a_corrupt_mp3_prints_nothing(read, monkeypatch):
+    # The decoder is muted only in a program of one thread, and earlier tests leave others behind.
+    earlier, threads = (
+        set(threading.enumerate()) - {threading.current_thread()},
+        threading.enumerate,
+    )
+    monkeypatch.setattr(threading, "enumerate", lambda: list(set(threads()) - earlier))
     data = encoded("MP3")
     refusal(read, data[:1000] + b"\x55" * 700 + data[1700:])
 

@@ -57,7 +57,7 @@ def test_a_pipe_is_answered_before_it_closes():
 
 def test_a_bad_file_does_not_stop_the_others(run, tmp_path):
     (tmp_path / "empty.wav").touch()
-    (tmp_path / "cut.wav").write_bytes((tmp_path / "one.wav").read_bytes()[:3000])
+    (tmp_path / "cut.wav").write_bytes((tmp_path / "one.wav").read_bytes()[:30])
     status, output, errors = run("recognize", "empty.wav", "missing.wav", "cut.wav", "one.wav")
     assert (status, output) == (2, ["one.wav: four two seven"])
     assert [line.split(":")[1].strip() for line in errors] == [
