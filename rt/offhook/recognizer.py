@@ -12,6 +12,7 @@ import numpy as np
 from offhook.answers.hypotheses import Hypothesis, as_alternatives, read_hypotheses
 from offhook.answers.keys import KeyEntry
 from offhook.audio.keypad import KEYS
+from offhook.audio.mismatch.watch import MismatchWatch
 from offhook.audio.stream import Chunk, SampleStream
 from offhook.channel.compensation import survey_line
 from offhook.channel.state import MATCHING, method_code
@@ -39,6 +40,7 @@ log = logging.getLogger("offhook")
 
 MAX_NBEST = 50
 _DEFAULT_TIMERS = Timers()
+_UNDERSTOOD = 0.7  # a confidence that audio at the wrong rate seldom gets
 _SPEECH_SECONDS = 0.09  # less voice than this after its onset, where no word fits, was a noise
 _DOUBT = 6 * NAT  # by how much a pause must beat every word to show that a recording has none
 
@@ -50,7 +52,7 @@ class Recognizer:
     `max_active` and `compensation` default to the model's own.
     """
 
-    _audio_name: str | None = "the audio"  # in the warning that it looks like another format
+    _watches_format = True
 
     def __init__(
         self,
@@ -88,7 +90,9 @@ class Recognizer:
         method = model.channel_settings.method if compensation is None else compensation
         method_number = method_code(method, model.channel)
         self._rate = model.front_end.sample_rate
-        self._stream = SampleStream(sample_rate, encoding, self._rate, self._audio_name)
+        self._watch = MismatchWatch("the audio", sample_rate, patient=True)
+        watch = self._watch if self._watches_format else None
+        self._stream = SampleStream(sample_rate, encoding, self._rate, watch)
         self._engine = engine = model.engine
         self._require_usable(network)
         self._call = engine.new_call(
@@ -269,6 +273,8 @@ class Recognizer:
         self._set_deadline(None if self._is_held else self.timers.no_input, False)
 
     def _answer(self, result: Result) -> Result:
+        if result.mode == "speech":
+            self._watch.settle(was_understood=result.confidence >= _UNDERSTOOD)
         if result.error:
             log.warning("%s", result.error)
         self._is_answered, self._asked_at, self.speech_start = True, self.time, None

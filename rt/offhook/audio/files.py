@@ -20,6 +20,7 @@ from offhook.audio.headers import (
     read_wav_header,
 )
 from offhook.audio.layout import Layout, read_blocks
+from offhook.audio.mismatch.watch import MismatchWatch
 from offhook.audio.reader import ByteReader, open_bytes
 from offhook.audio.samples import check_rate
 from offhook.audio.source import AudioSource, UndecodableError, mono_source, no_audio
@@ -112,7 +113,8 @@ def read_audio(
     """Return all of a file's samples, as mono int16, and their rate: `target_rate` or its own."""
     with open_audio(path, encoding=encoding, rate=rate, channel=channel) as source:
         result_rate = source.sample_rate if target_rate is None else target_rate
-        stream = SampleStream(source.sample_rate, "pcm16", result_rate, name=os.fspath(path))
+        watch = MismatchWatch(os.fspath(path), source.sample_rate)
+        stream = SampleStream(source.sample_rate, "pcm16", result_rate, watch)
         pieces = [stream.push(chunk) for chunk in source.chunks()]
     return np.concatenate([*pieces, stream.flush()]), result_rate
 

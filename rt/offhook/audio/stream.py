@@ -22,9 +22,13 @@ class SampleStream:
     __slots__ = ("_encoding", "_levels", "_odd_byte", "_resampler", "_watch")
 
     def __init__(
-        self, sample_rate: float, encoding: str, target_rate: float, name: str | None = "the audio"
+        self,
+        sample_rate: float,
+        encoding: str,
+        target_rate: float,
+        watch: MismatchWatch | None = None,
     ) -> None:
-        """`name` is for the warning that it looks like another format. None turns that off."""
+        """`watch` is shown the samples before they are resampled."""
         check_rate(sample_rate)
         check_rate(target_rate)
         if not isinstance(encoding, str) or encoding not in _LEVELS:
@@ -32,7 +36,7 @@ class SampleStream:
         self._encoding = encoding
         self._levels = _LEVELS[encoding]
         self._odd_byte = b""
-        self._watch = None if name is None else MismatchWatch(name, sample_rate)
+        self._watch = watch
         self._resampler = (
             None if sample_rate == target_rate else _Resampler(sample_rate, target_rate)
         )
@@ -50,16 +54,14 @@ class SampleStream:
             samples = self._decode_split_samples(chunk)
         else:
             samples = np.frombuffer(chunk, _INT16)
-        if self._watch is not None:
+        if self._watch is not None and self._watch.wants_more:
             self._watch.add(samples)
-            if self._watch.is_done:
-                self._watch = None
         return samples if self._resampler is None else self._resampler.push(samples)
 
     def flush(self) -> np.ndarray:
         """Return what the resampler still holds, drop a half sample, and start afresh."""
         if self._watch is not None:
-            self._watch.review()
+            self._watch.end(is_g711=self._levels is not None)
         self._odd_byte = b""
         return NO_SAMPLES if self._resampler is None else self._resampler.flush()
 

@@ -9,6 +9,7 @@ import soundfile
 import offhook
 from offhook.audio.files import read_audio
 from offhook.audio.g711 import decode_alaw, decode_mulaw, encode_alaw, encode_mulaw
+from offhook.audio.mismatch.watch import MismatchWatch
 from offhook.audio.stream import SampleStream
 from tests.audio.recordings import SWEEP
 
@@ -16,7 +17,7 @@ CALL = Path(__file__).parents[3] / "examples" / "demo" / "calls" / "1-order.wav"
 
 
 def doubled(samples):
-    stream = SampleStream(8000, "pcm16", 16000, None)
+    stream = SampleStream(8000, "pcm16", 16000)
     return np.concatenate([stream.push(samples), stream.flush()])
 
 
@@ -38,7 +39,7 @@ MISTAKES = {
 
 def warnings_of(caplog, audio, rate=8000, encoding="pcm16", size=321):
     caplog.clear()
-    stream = SampleStream(rate, encoding, 8000)
+    stream = SampleStream(rate, encoding, 8000, MismatchWatch("the audio", rate))
     for start in range(0, len(audio), size):
         stream.push(audio[start : start + size])
     stream.flush()
@@ -77,6 +78,14 @@ def test_a_recogniser_and_a_file_warn(caplog, speech, gmm, tmp_path):
     first, second = caplog.messages
     assert "looks like A-law" in first
     assert "call.sln looks like 16-bit PCM with its bytes swapped" in second
+
+
+def test_a_recogniser_judges_the_rate_of_what_it_did_not_understand(caplog, speech, gmm):
+    call = offhook.Recognizer(gmm, offhook.compile_grammar("builtin:digits", gmm))
+    call.feed(doubled(speech))
+    call.finish()
+    (warning,) = caplog.messages
+    assert "looks like 16000 Hz read as 8000 Hz" in warning
 
 
 def test_rates_on_real_speech(caplog, shared):

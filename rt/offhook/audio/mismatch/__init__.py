@@ -1,1 +1,1 @@
-"""Notice audio that is not in its declared encoding or rate. It may import `g711`."""
+"""Notice audio that is not as it was declared. It may import `g711` and `samples`."""

@@ -11,7 +11,7 @@ import numpy as np
 from offhook.audio.g711 import ALAW_LEVELS, MULAW_LEVELS, encode_alaw, encode_mulaw
 
 _FRAME = 160  # samples
-_MOST_SAMPLES = 50 * _FRAME
+_MOST_FRAMES = 40
 _MARGIN = 1.0  # bits a byte, by which another reading must win
 _LAWS = {
     "mu-law": ("mulaw", MULAW_LEVELS, encode_mulaw),
@@ -29,8 +29,10 @@ _STEP_BITS = {law: _step_bits(levels) for law, (_, levels, _) in _LAWS.items()}
 
 def wrong_encoding(samples: np.ndarray) -> str | None:
     """What these int16 samples look like, with the remedy, if it is not what they were read as."""
-    middle = max(0, min(int(samples.argmax()), len(samples) - _MOST_SAMPLES // 2))
-    samples = samples[max(0, middle - _MOST_SAMPLES // 2) :][:_MOST_SAMPLES]
+    frames = samples[: len(samples) // _FRAME * _FRAME].reshape(-1, _FRAME)
+    # Digital silence reads as well one way as another.
+    frames = frames[frames[:, ::8].max(1) > frames[:, ::8].min(1)]
+    samples = frames[:: len(frames) // _MOST_FRAMES + 1].ravel()
     if len(samples) < 5 * _FRAME:
         return None
     law, data = _as_sent(samples)

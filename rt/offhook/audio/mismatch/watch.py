@@ -6,65 +6,95 @@ import numpy as np
 
 from offhook.audio.mismatch.encoding import wrong_encoding
 from offhook.audio.mismatch.rate import RATE, may_be_slowed, speed_of
+from offhook.audio.samples import check_rate
 
 log = logging.getLogger("offhook.audio")
 
 _BLOCK_SECONDS = 3
+_WORD_SECONDS = 1
 _SILENT = 200  # from the lowest sample to the highest
 _MOST_BLOCKS, _MOST_WITH_SOUND = 20, 3
 _LEAST_HURRIED = 11_000  # nobody declares less for audio whose real rate is lower still
 
 
 class MismatchWatch:
-    """Looks at the first few seconds of sound in a stream, and then costs nothing."""
+    """Looks at the first few seconds of sound in a stream, and then costs nothing.
 
-    def __init__(self, name: str, rate: float) -> None:
-        self.is_done = False
-        self._name, self._rate = name, rate
+    Judging a rate costs as much as recognising a word. So a `patient` watch waits for `settle`,
+    which tells it whether the audio was understood.
+    """
+
+    def __init__(self, name: str, rate: float, patient: bool = False) -> None:
+        check_rate(rate)
+        self.wants_more = True
+        self._name, self._rate, self._patient = name, rate, patient
         self._block_bytes = 2 * round(_BLOCK_SECONDS * rate)
-        self._block = bytearray()
+        self._pending = bytearray()
+        self._sounds: list[np.ndarray] = []  # blocks whose rate is still to be judged
         self._blocks = self._with_sound = 0
+        self._trusts_rate = False
 
     def add(self, samples: np.ndarray) -> None:
-        """Take contiguous int16 samples, at the declared rate."""
-        if self.is_done or not len(samples):
-            return
-        data = samples.data.cast("B")
-        while len(data) >= (room := self._block_bytes - len(self._block)):
-            self._block += data[:room]
-            data = data[room:]
-            self.review()
-            if self.is_done:
-                return
-        self._block += data
+        """Take int16 samples, at the declared rate."""
+        if len(samples) > self._block_bytes:
+            samples = samples[: _MOST_BLOCKS * self._block_bytes // 2]
+        self._pending += samples.tobytes()
+        while len(self._pending) >= self._block_bytes:
+            self._review()
 
-    def review(self) -> None:
-        """Judge what has come so far."""
-        samples, self._block = np.frombuffer(self._block, np.int16), bytearray()
+    def end(self, is_g711: bool) -> None:
+        """The audio stops here, for now. Speech in the wrong law may still be understood."""
+        if is_g711 or not self._patient:
+            self._review()
+
+    def settle(self, was_understood: bool) -> None:
+        """Judge what has come so far, unless it is a single word that was understood."""
+        if not was_understood or len(self._pending) > 2 * _WORD_SECONDS * self._rate:
+            self._review()
+        self._trusts_rate |= was_understood
+        self._judge_rate()
+
+    def _review(self) -> None:
+        samples = np.frombuffer(self._pending[: self._block_bytes], np.int16)
+        del self._pending[: self._block_bytes]
         if not len(samples):
             return
         self._blocks += 1
         if int(samples.max()) - int(samples.min()) > _SILENT:
             self._with_sound += 1
-            if likeness := wrong_encoding(samples) or self._wrong_rate(samples):
-                log.warning("%s looks like %s", self._name, likeness)
-                self.is_done = True
-        self.is_done |= self._blocks >= _MOST_BLOCKS or self._with_sound >= _MOST_WITH_SOUND
+            self._sounds.append(samples)
+            if likeness := wrong_encoding(samples):
+                self._stop(likeness)
+            if not self._patient:
+                self._judge_rate()
+        if self._blocks >= _MOST_BLOCKS or self._with_sound >= _MOST_WITH_SOUND:
+            self.wants_more, self._pending = False, bytearray()
 
-    def _wrong_rate(self, samples: np.ndarray) -> str | None:
-        may_be_hurried = self._rate >= _LEAST_HURRIED
+    def _judge_rate(self) -> None:
+        if self._trusts_rate:
+            self._sounds.clear()
+        while self._sounds:
+            speed = self._speed(self._sounds.pop(0))
+            if speed == 1:
+                self._stop()
+            elif speed:
+                pace = "low and slow" if speed < 1 else "high and fast"
+                self._stop(
+                    f"{self._rate / speed:g} Hz read as {self._rate:g} Hz, since its speech is "
+                    f"too {pace}; give its true sample rate"
+                )
+
+    def _speed(self, samples: np.ndarray) -> float | None:
         if self._rate != RATE:
             import soxr
 
             samples = soxr.resample(samples.astype(np.float32), self._rate, RATE, "LQ")
-        if not (may_be_hurried or may_be_slowed(samples)):
-            return None
-        speed = speed_of(samples)
-        self.is_done = speed is not None
-        if speed is None or speed == 1 or (speed > 1 and not may_be_hurried):
-            return None
-        pace = "low and slow" if speed < 1 else "high and fast"
-        return (
-            f"{self._rate / speed:g} Hz read as {self._rate:g} Hz, since its speech is too {pace}; "
-            "give its true sample rate"
-        )
+        if self._rate >= _LEAST_HURRIED:
+            return speed_of(samples)
+        speed = speed_of(samples) if may_be_slowed(samples) else None
+        return speed and min(speed, 1)
+
+    def _stop(self, likeness: str | None = None) -> None:
+        if likeness:
+            log.warning("%s looks like %s", self._name, likeness)
+        self.wants_more, self._pending, self._sounds = False, bytearray(), []

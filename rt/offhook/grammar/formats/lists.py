@@ -23,6 +23,8 @@ from offhook.grammar.words import GARBAGE, folded_words, quote
 COMMENT = re.compile(r"#+\s*[^\W\d]")  # but "#1 combo" is a phrase
 _BUILTIN = re.compile(r"(?<!\S)(builtin:\S+)")
 _SPECIAL = re.compile(r"[\[|]")
+_NOT_PLAIN = re.compile(r"[\[|]|builtin:")
+_RULE_SYNTAX = re.compile(r"[<>{}|]")
 _PIECE = re.compile(r"(\[unk\]|[\[\]()|])")
 _INNERMOST = re.compile(r"\[[^\[\]()]*\]|\([^\[\]()]*\)")
 _CLOSERS = {"[": "]", "(": ")"}
@@ -52,11 +54,15 @@ def read_list(text: str, name: str) -> Document | Grammar:
 def read_phrases(phrases: Sequence[str]) -> Document | Grammar:
     """A program's list of strings."""
     check_list(phrases, LIST_NAME, MAX_LIST_WORDS)
+    if not _NOT_PLAIN.search("\n".join(phrases)):
+        return phrase_list(phrases, LIST_NAME, {})
     return grammar_of([Entry(text, number) for number, text in enumerate(phrases, 1)], LIST_NAME)
 
 
 def refuse_rule_syntax(line: str, number: int) -> None:
-    if found := re.search(r"[<>{}]", line) or ("|" in line and re.search(r"\|", _outside(line))):
+    if not _RULE_SYNTAX.search(line):
+        return
+    if found := re.search(r"[<>{}]", line) or re.search(r"\|", _outside(line)):
         raise Mistake(
             Place(number, found.start() + 1),
             f"a phrase cannot hold '{found[0]}'; "

@@ -58,7 +58,7 @@ async def _load(key: _Key) -> np.ndarray:
 def _read(path: Path, rate: int) -> np.ndarray:
     pieces, room = [], MAX_SECONDS * rate
     with open_audio(path) as source:
-        stream = SampleStream(source.sample_rate, "pcm16", rate, str(path))
+        stream = SampleStream(source.sample_rate, "pcm16", rate)
         for chunk in source.chunks():
             pieces.append(stream.push(chunk))
             room -= len(pieces[-1])

@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from offhook.audio.mismatch.watch import MismatchWatch
 from offhook.audio.samples import NO_SAMPLES
 from offhook.audio.stream import SampleStream
 from offhook.server.hearing.concealment import conceal
@@ -24,7 +25,7 @@ class Inbox:
         self.items: deque[np.ndarray | str] = deque()
         self._rate, self._piece = rate, round(rate * TICK_SECONDS)
         self._format: tuple[float, str] = (rate, "pcm16")
-        self._stream = SampleStream(*self._format, rate, name)
+        self._stream = SampleStream(*self._format, rate, MismatchWatch(name, rate))
         self._recent = NO_SAMPLES
         self._unheard = 0.0  # seconds that no audio or silence accounts for yet
         self._is_silent = False
@@ -34,7 +35,7 @@ class Inbox:
         if (rate, encoding) != self._format:
             self.flush()
             self._format = (rate, encoding)
-            self._stream = SampleStream(rate, encoding, self._rate, self._name)
+            self._stream = SampleStream(rate, encoding, self._rate, MismatchWatch(self._name, rate))
         samples = self._stream.push(data)
         if len(samples):
             self._recent, self._is_silent = samples, False

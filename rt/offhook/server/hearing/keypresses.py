@@ -16,7 +16,7 @@ _MOST_KEPT = 64
 class LineRecognizer(Recognizer):
     """Counts once a key that is both heard and signalled, and keeps keys between questions."""
 
-    _audio_name = None  # the inbox watches the audio, as it came
+    _watches_format = False  # the inbox does, on the audio as it came
 
     def __init__(self, *arguments: Any, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
