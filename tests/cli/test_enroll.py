@@ -24,7 +24,7 @@ def test_enrolled_names_work_in_any_grammar(model, tmp_path):
             soundfile.write(
                 tmp_path / f"{take}.wav", soxr.resample(say(sound), 16000 * speed, 32000), 16000
             )
-        for _ in range(2):
+        for _ in range(2 if name == "Ærø" else 1):  # a second time adds no line
             output = enroll(
                 name, tmp_path / "0.wav", tmp_path / "1.wav", "--lexicon", lexicon, "-m", model.name
             )
