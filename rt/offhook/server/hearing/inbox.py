@@ -54,7 +54,10 @@ class Inbox:
             self._add(conceal(recent, length, self._rate))
 
     def restart(self) -> None:
-        """Count no time before now as a stall or a gap."""
+        """Drop the audio so far, but not its keys, and count no time before now as a stall."""
+        keys = [item for item in self.items if isinstance(item, str)]
+        self.items.clear()
+        self.items.extend(keys)
         self._is_silent, self._unheard, self._filled = False, 0, 0
 
     def expect_silence(self) -> None:

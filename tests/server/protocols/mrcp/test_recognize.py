@@ -127,6 +127,16 @@ def test_the_time_between_questions_is_not_silence(client):
         client.media.timestamp += 80_000
 
 
+def test_speech_from_before_a_question_does_not_answer_it_when_the_server_lags(server, client):
+    client.call("GET-PARAMS")
+    with server.stopped():
+        client.media.stream(say("nine five"))
+        client.post("RECOGNIZE", DIGITS, Content_Type="text/uri-list")
+    assert client.next().start == "2 200 IN-PROGRESS"
+    client.media.stream(spoken("seven three two"))
+    assert client.instance() == "732"
+
+
 def test_the_timers_and_the_terminator_of_keys(client):
     client.recognize(DIGITS, DTMF_Interdigit_Timeout=500)
     client.media.stream(np.concatenate([key_tones("12"), silence(0.8)]))

@@ -32,10 +32,10 @@ _GRAMMAR_METHODS = ("DEFINE-GRAMMAR", "RECOGNIZE", "INTERPRET")
 
 
 class Channel:
-    """Making one takes a line, or raises Refusal. `skip_gap` tells the media that audio resumes."""
+    """Making one takes a line, or raises Refusal. `catch_up` reads the audio sent so far."""
 
-    def __init__(self, shared: SharedState, identifier: str, skip_gap: Callable[[], None]) -> None:
-        self.id, self._shared, self._skip_gap = identifier, shared, skip_gap
+    def __init__(self, shared: SharedState, identifier: str, catch_up: Callable[[], None]) -> None:
+        self.id, self._shared, self._catch_up = identifier, shared, catch_up
         self.write: Callable[[bytes], None] = lambda _: None  # until a connection is made
         self.has_audio = False
         self.recognizer = Recognizer(shared, identifier.partition("@")[0][:8], self._send)
@@ -53,8 +53,6 @@ class Channel:
         if len(self._waiting) >= _MOST_WAITING or size > 2 * self._shared.settings.max_message:
             self._refuse(request, Failure(Cause.RECOGNIZER_ERROR, "too many requests are waiting"))
             return
-        if request.method == "RECOGNIZE" and not (self.recognizer.is_busy or self._waiting):
-            self._prepare()  # at once, since its audio may be read before its turn comes
         self._waiting.append(request)
         if self._task is None:
             self._task = asyncio.create_task(self._work())
@@ -69,7 +67,7 @@ class Channel:
             )
         self._waiting.clear()
         self.recognizer.listener.close()
-        del self.recognizer, self._skip_gap  # with no cycle, the call's memory goes at once
+        del self.recognizer, self._catch_up  # with no cycle, the call's memory goes at once
 
     async def _work(self) -> None:
         while self._waiting:
@@ -139,7 +137,8 @@ class Channel:
         if not self.has_audio:
             raise Failure(Cause.RECOGNIZER_ERROR, "the session has no audio; offer some")
         if not self.recognizer.is_busy:
-            self._prepare()
+            self._catch_up()
+            self.recognizer.prepare()
         network, uris = await self._grammars.activate(request)
         keys_only = not network.words or self.id.endswith(KEYS_ONLY)
         self.recognizer.add(
@@ -165,10 +164,6 @@ class Channel:
             )
             headers, body = [Cause.SUCCESS.header], nlsml([reading], None)
         self._send(f"INTERPRETATION-COMPLETE {request.id} COMPLETE", headers, body)
-
-    def _prepare(self) -> None:
-        self._skip_gap()
-        self.recognizer.prepare()
 
     def _require_idle(self, request: Request) -> None:
         if self.recognizer.is_busy:

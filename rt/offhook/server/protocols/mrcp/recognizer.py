@@ -49,7 +49,7 @@ class Recognizer:
         return bool(self._questions)
 
     def prepare(self) -> None:
-        """A RECOGNIZE has come to an idle channel. Keep the audio while its grammars compile."""
+        """A RECOGNIZE has come to an idle channel. Its audio begins here, and is kept."""
         self.listener.inbox.restart()
         self.listener.keep_audio()
 

@@ -38,7 +38,7 @@ class Session:
         self._resource = wanted.attributes["resource"]
         # The id is all that a control connection must know, so it cannot be guessed.
         identifier = f"{secrets.token_hex(16)}@{self._resource}"
-        self.channel = Channel(dialog.shared, identifier, self._skip_gap)
+        self.channel = Channel(dialog.shared, identifier, self._catch_up)
         self.connection: set[Session] = set()  # those that share its control connection
         listener = self.channel.recognizer.listener
         self.inbox, self.work = listener.inbox, listener.work
@@ -90,8 +90,11 @@ class Session:
             *[f"a=cmid:{cmid}"] * cmid.isalnum(),
         ]
 
-    def _skip_gap(self) -> None:
-        self._dialog.media.receiver.skip_gap()
+    def _catch_up(self) -> None:
+        media = self._dialog.media
+        media.catch_up()
+        media.receiver.flush()
+        media.receiver.skip_gap()
 
 
 def _is_servable(section: Section) -> bool:
