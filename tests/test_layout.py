@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = [ROOT / p for p in ("rt/offhook", "tools/offhook_tools", "models/offhook_models")]
-ACROSS_THE_TREE = ("hostile", "released")
+ACROSS_THE_TREE = ("hostile", "released", "server/peers")
 
 
 def folders(top):
