@@ -20,7 +20,8 @@ from offhook.server.transport.rtp.sender import Sender
 
 _LARGEST_DATAGRAM = 8192
 _BUFFER_BYTES = 1 << 18  # several seconds of packets
-_MOST_OVERTAKEN = 500  # packets
+_READS_PER_TURN = 10  # so that catching up costs less than keeping up
+_MOST_CATCH_UP_TURNS = 50
 _REPORT_TICKS = round(5 / TICK_SECONDS)
 _MOST_TRIES = 2000  # at a free pair of ports
 
@@ -118,7 +119,7 @@ class Media:
 
     def catch_up(self) -> None:
         """Take what has arrived, which a message by another port may have overtaken."""
-        for _ in range(_MOST_OVERTAKEN):
+        for _ in range(_MOST_CATCH_UP_TURNS):
             if not self._read_rtp():
                 break
 
@@ -136,16 +137,21 @@ class Media:
             _send(self._rtcp, report, (agreement.target[0], agreement.rtcp_port))
 
     def _read_rtp(self) -> bool:
-        """Take one packet, and return whether there was one."""
-        try:
-            data, address = self._rtp.recvfrom(_LARGEST_DATAGRAM)
-        except OSError:
-            return False
-        if (packet := parse_packet(data)) and self._admits(address[:2]):
-            self.quiet_ticks = 0
-            if self.receiver.take(packet):
-                self._work()
-        return True
+        """Return whether there may be more."""
+        has_news = has_more = False
+        for _ in range(_READS_PER_TURN):
+            try:
+                data, address = self._rtp.recvfrom(_LARGEST_DATAGRAM)
+            except OSError:
+                break
+            if (packet := parse_packet(data)) and self._admits(address[:2]):
+                self.quiet_ticks = 0
+                has_news |= self.receiver.take(packet)
+        else:
+            has_more = True
+        if has_news:
+            self._work()
+        return has_more
 
     def _admits(self, address: tuple[Any, ...]) -> bool:
         """The address that was signalled wins. Until it sends, the first trusted one does."""
