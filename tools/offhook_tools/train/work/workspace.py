@@ -35,7 +35,7 @@ def load_arrays(path: Path) -> Arrays:
 def save_arrays(path: Path, arrays: Arrays) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, allow_pickle=False, **arrays)
+        np.savez(file, **arrays)  # type: ignore[arg-type]
 
 
 def remembered(path: Path, compute: Callable[..., Arrays], *arguments: Any) -> Arrays:
