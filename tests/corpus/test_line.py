@@ -231,3 +231,30 @@ def test_pinned_noise_needs_its_recordings():
 def test_float_audio_is_refused():
     with pytest.raises(AudioError, match="int16"):
         send(HISS / 32768)
+
+
+@pytest.mark.parametrize("factor", [0.5, 1.3, 1.6, 2])
+def test_tempo_keeps_the_pitch_and_moves_the_times(factor):
+    heard = send(np.concatenate([tone(190), tone(1000)]), tempo=1, tempo_factor=factor)
+    assert len(heard) == pytest.approx(32000 / factor, abs=1)
+    middle = len(heard) // 2
+    for hz, part in ((190, heard[: middle - 200]), (1000, heard[middle + 200 : -300])):
+        assert np.abs(np.fft.rfft(part, 80000)).argmax() / 10 == pytest.approx(hz, rel=0.01)
+        assert db(part) == pytest.approx(db(tone(hz)), abs=0.2)
+
+
+def test_a_bystander_is_heard_so_far_under_the_caller():
+    heard = send(tone(440), voices=[HISS], bystander=1, bystander_db=20)
+    assert db(heard - tone(440)) == pytest.approx(db(tone(440)) - 20, abs=0.5)
+
+
+def test_gain_control_raises_a_quiet_stretch_by_no_more_than_its_limit():
+    heard = send(np.concatenate([tone(440), tone(440) // 30]), gain_control=1, gain_control_db=12)
+    assert db(heard[8000:16000]) == pytest.approx(db(tone(440)) + 3, abs=1)
+    assert db(heard[-4000:]) == pytest.approx(db(tone(440) // 30) + 12, abs=0.3)
+
+
+@pytest.mark.parametrize("codec", [{"adpcm": 1}, {"opus": 1, "opus_kbits": 16}])
+def test_a_codec_distorts_a_little_and_adds_no_delay(codec):
+    sweep = np.rint(3000 * scipy.signal.chirp(TIME, 200, 2, 900)).astype(np.int16)
+    assert 10 < db(sweep) - db(send(sweep, **codec) - sweep) < 50

@@ -23,11 +23,38 @@ _ACTIVE_MARGIN = 10 ** (-16 / 10)
 _GATE_LEAD_FRAMES = 2
 _GATE_HOLD_FRAMES = 5
 _FIRST_ECHO = 16  # samples
+_TEMPO_HOP, _TEMPO_SLACK = 120, 50  # samples; the slack spans the period of a low voice
+_GAIN_RISE = 10 ** (20 / 20 / RATE)  # 20 dB a second
+_GAIN_HEADROOM = 2.0
+_OPUS_KBITS = (256, 6)  # what libsndfile's compression levels 0 and 1 stand for
 
 
 def change_speed(signal: Signal, speed: float) -> Signal:
     """Move sample t to t / speed."""
     return soxr.resample(signal, RATE * speed, RATE, quality="MQ")
+
+
+@kernel
+def change_tempo(signal: Signal, tempo: float) -> Signal:
+    """Move sample t to near t / tempo and keep the pitch, by overlapping similar stretches."""
+    hop, slack, length = _TEMPO_HOP, _TEMPO_SLACK, int(len(signal) / tempo)
+    padded = np.zeros(len(signal) + 8 * hop, np.float32)
+    padded[2 * hop : 2 * hop + len(signal)] = signal
+    fade = np.sin(np.pi / 2 * (np.arange(hop) + 0.5) / hop) ** 2
+    result, going_on = np.zeros(length + hop, np.float32), 2 * hop
+    for start in range(0, length, hop):
+        due, best, most = 2 * hop + round(start * tempo), 0, -np.inf
+        for rival in range(due - slack, due + slack + 1):
+            likeness, power = 0.0, 1e-9
+            for k in range(hop):
+                likeness += padded[rival + k] * padded[going_on + k]
+                power += padded[rival + k] ** 2
+            if likeness / np.sqrt(power) > most:
+                best, most = rival, likeness / np.sqrt(power)
+        for k in range(hop):
+            result[start + k] = fade[k] * padded[best + k] + (1 - fade[k]) * padded[going_on + k]
+        going_on = best + hop
+    return result[:length]
 
 
 def draw_room(reverberation_seconds: float, direct_db: float, rng: Generator) -> Signal:
@@ -96,13 +123,40 @@ def gate(samples: Samples, loud: NDArray[np.bool_]) -> None:
             samples[frame * FRAME : (frame + 1) * FRAME] = 0
 
 
+@kernel
+def control_gain(signal: Signal, power: float, most_db: float) -> None:
+    """Hold the signal near `power`, in place. The gain falls at once, and creeps up in pauses."""
+    most, gain, envelope = 10 ** (most_db / 20), 1.0, power
+    for time in range(len(signal)):
+        envelope += (signal[time] ** 2 - envelope) / FRAME
+        gain = min(most, gain * _GAIN_RISE)
+        if gain * gain * envelope > _GAIN_HEADROOM * power:
+            gain = np.sqrt(_GAIN_HEADROOM * power / envelope)
+        signal[time] *= gain
+
+
+def _through(samples: Samples, container: str, codec: str, squeeze: float | None = None) -> Samples:
+    coded = io.BytesIO()
+    layout = {"samplerate": RATE, "format": container, "subtype": codec}
+    soundfile.write(coded, samples, compression_level=squeeze, **layout)
+    coded.seek(0)
+    declared = layout | {"channels": 1} if container == "RAW" else {}
+    return soundfile.read(coded, len(samples), dtype="int16", fill_value=0, **declared)[0]
+
+
 def through_gsm(samples: Samples) -> Samples:
     """Encode and decode with GSM 06.10."""
-    layout = {"samplerate": RATE, "format": "RAW", "subtype": "GSM610"}
-    coded = io.BytesIO()
-    soundfile.write(coded, samples, **layout)
-    coded.seek(0)
-    return soundfile.read(coded, frames=len(samples), dtype="int16", channels=1, **layout)[0]
+    return _through(samples, "RAW", "GSM610")
+
+
+def through_adpcm(samples: Samples) -> Samples:
+    """Encode and decode with G.726 at 32 kbit/s, as a cordless phone does."""
+    return _through(samples, "AU", "G721_32")
+
+
+def through_opus(samples: Samples, kbits: float) -> Samples:
+    most, least = _OPUS_KBITS
+    return _through(samples, "OGG", "OPUS", (most - kbits) / (most - least))
 
 
 def through_g711(samples: Samples, law: str) -> Samples:

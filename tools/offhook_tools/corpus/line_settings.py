@@ -15,9 +15,13 @@ NOISE_KINDS = ("recorded", "coloured", "hum", "babble")
 
 _LIMITS = {
     "speed_factor": (0.5, 2),
+    "tempo_factor": (0.5, 2),
     "reverberation_seconds": (0.02, 2),
     "direct_db": (-10, 60),
     "snr_db": (-20, 100),
+    "bystander_db": (0, 60),
+    "gain_control_db": (0, 40),
+    "opus_kbits": (6, 64),
     "tilt_db": (-24, 24),
     "resonance_hz": (50, 3900),
     "resonance_db": (-30, 30),
@@ -35,8 +39,8 @@ _LIMITS = {
 class LineSettings:
     """Each effect has a probability, then (low, high) ranges. A single number pins a range."""
 
-    # A clean line has only speed, band limits, level and G.711. So the probabilities of the other
-    # effects apply to the remaining lines.
+    # A clean line has only speed, tempo, band limits, level and G.711. So the probabilities of
+    # the other effects apply to the remaining lines.
     clean: float = 0.25
 
     speed: float = 0.7
@@ -79,6 +83,20 @@ class LineSettings:
 
     packet_loss: float = 0.12
     lost_share: Range = (0.005, 0.05)
+
+    tempo: float = 0.0
+    tempo_factor: Range = (1.3, 1.6)
+
+    bystander: float = 0.0
+    bystander_db: Range = (14, 30)  # under the caller
+
+    gain_control: float = 0.0
+    gain_control_db: Range = (6, 20)  # the most that it raises a quiet stretch
+
+    opus: float = 0.0
+    opus_kbits: Range = (6, 16)
+
+    adpcm: float = 0.0
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
