@@ -15,6 +15,7 @@ from bench.report import TABLES, Table
 
 BENCHMARKS = (
     "compare",
+    "hard",
     "mandarin",
     "rejection",
     "noise",

@@ -1,6 +1,6 @@
 """PocketSphinx with CMU's 8 kHz model, which is its better and faster one on these sets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pocketsphinx import Decoder
@@ -18,18 +18,27 @@ SETTINGS: dict[str, dict[str, Any]] = {
 class PocketSphinx:
     """One decoder hears all the files in turn, so its mean carries over, which favours it."""
 
-    def __init__(self, task: Task, setting: str) -> None:
+    def __init__(
+        self, task: Task, setting: str, guessed: Mapping[str, Sequence[str]] | None = None
+    ) -> None:
         self.name, self._whole = f"PocketSphinx, {setting}", setting == "batch"
-        is_ngram = task.grammar.suffix == ".arpa"
-        grammar = {"lm": str(task.grammar)} if is_ngram else {"lm": None, "jsgf": str(task.grammar)}
-        penalty = {"wip": 1e-5} if task.folder.name.startswith("spelling") else {}
+        is_loop = task.folder.name.startswith(("spelling", "digit-strings"))
+        penalty = {"wip": 1e-5} if is_loop else {}
         self._decoder = Decoder(
             hmm=str(SHARED / "peers" / "hub4wsj_sc_8k"),
             samprate=RATE,
             bestpath=False,
             loglevel="FATAL",
-            **(grammar | penalty | SETTINGS[setting]),
+            lm=None,
+            **(penalty | SETTINGS[setting]),
         )
+        for word, (phones, *_) in (guessed or {}).items():
+            if self._decoder.lookup_word(word) is None:
+                self._decoder.add_word(word, phones, False)
+        is_ngram = task.grammar.suffix == ".arpa"
+        add = self._decoder.add_lm_file if is_ngram else self._decoder.add_jsgf_file
+        add("task", str(task.grammar))
+        self._decoder.activate_search("task")
 
     def start(self) -> tuple[Callable[[bytes], object], Callable[[], object]]:
         decoder = self._decoder

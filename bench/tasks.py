@@ -19,6 +19,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 SPEECH = SHARED / "speech"
 RECIPE = ROOT / "models" / "recipes" / "en-us-gmm.toml"
+CALLS_RECIPE = RECIPE.with_name("en-us-large.toml")
 TEST_SETS = ("digits", "commands", "spelling", "orders", "sentences")
 RATE = 8000
 CHUNK = 160  # samples: 20 ms

@@ -3,9 +3,12 @@
     python -m bench.tuning_sets FOLDER
 
 Each is written twice: through a plain telephone band, and as `NAME-rough` through random lines.
+`voices-fast` is spoken 1.3 to 1.6 times faster.
 """
 
 import argparse
+import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -14,9 +17,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from bench.tasks import RECIPE, SPEECH, new_noises
+from bench.tasks import CALLS_RECIPE, SPEECH, new_noises
 from offhook_tools.corpus.line import Line, LineSettings
-from offhook_tools.corpus.manifest import is_set_aside, read_corpus
+from offhook_tools.corpus.manifest import read_corpus
 from offhook_tools.corpus.store import iter_audio
 from offhook_tools.corpus.utterance import Utterance
 from offhook_tools.train.recipes.recipe import read_recipe
@@ -31,7 +34,11 @@ PLAIN = LineSettings.only(
     level_db=(-40, -15),
 )
 ROUGH = LineSettings(clean=0, speed=0, snr_db=(8, 25), gsm=0.5, noise_kinds=("recorded",))
+FAST = dataclasses.replace(PLAIN, tempo=1, tempo_factor=(1.3, 1.6))
 _WORD_PAIR_VOCABULARY, _PERPLEXITY = 1000, 60
+_DIGITS = ("zero", "oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_DIGIT_TAKES = 4  # few strings are set aside, so each meets several lines
+_noises = functools.cache(new_noises)
 
 
 def _vocabulary(utterances: Sequence[Utterance]) -> list[str]:
@@ -71,47 +78,63 @@ def covering(utterances: Sequence[Utterance], rng: np.random.Generator) -> list[
 
 
 def _write(
-    folder: Path, utterances: Sequence[Utterance], grammar: str, noises: list[np.ndarray]
+    folder: Path, utterances: Sequence[Utterance], grammar: str, line: LineSettings, takes: int = 1
 ) -> None:
-    audio = list(iter_audio(sorted(utterances, key=lambda utterance: utterance.path)))
-    for place, settings in ((folder, PLAIN), (folder.with_name(f"{folder.name}-rough"), ROUGH)):
-        place.mkdir(parents=True, exist_ok=True)
-        rng = np.random.default_rng(0)
-        for utterance, samples in audio:
-            heard = Line.draw(settings, rng, noises).transmit(samples, rng)
-            soundfile.write(place / f"{utterance.id}.wav", heard, 8000)
-        (place / "wav.scp").write_text("".join(f"{u.id} {u.id}.wav\n" for u, _ in audio))
-        (place / "text").write_text(
-            "".join(f"{u.id} {' '.join(u.words or ())}\n" for u, _ in audio)
-        )
-        (place / "utt2spk").write_text("".join(f"{u.id} {u.speaker}\n" for u, _ in audio))
-        (place / ("grammar.jsgf" if grammar.startswith("#") else "grammar.arpa")).write_text(
-            grammar
-        )
+    """Send each utterance through so many lines."""
+    folder.mkdir(parents=True, exist_ok=True)
+    rng, noises, written = np.random.default_rng(0), _noises(), dict[str, Utterance]()
+    for utterance, samples in iter_audio(sorted(utterances, key=lambda utterance: utterance.path)):
+        for _ in range(takes):
+            name = f"{len(written):05}"
+            written[name] = utterance
+            heard = Line.draw(line, rng, noises).transmit(samples, rng)
+            soundfile.write(folder / f"{name}.wav", heard, 8000)
+    tables = {
+        "wav.scp": [f"{name} {name}.wav" for name in written],
+        "text": [f"{name} {' '.join(u.words or ())}" for name, u in written.items()],
+        "utt2spk": [f"{name} {u.speaker}" for name, u in written.items()],
+        "grammar.jsgf" if grammar.startswith("#") else "grammar.arpa": [grammar],
+    }
+    for name, lines in tables.items():
+        (folder / name).write_text("\n".join([*lines, ""]))
+
+
+def _corpus(name: str) -> tuple[list[Utterance], list[Utterance]]:
+    """Return all of one of the recipe's corpora, and the part that it sets aside."""
+    recipe = read_recipe(CALLS_RECIPE)
+    [corpus] = [corpus for corpus in recipe.corpus if Path(corpus.path).stem == name]
+    path = Path(recipe.corpus_folder, corpus.path)
+    if not path.exists():
+        raise SystemExit(f"{path}: not found; models/recipes/list_sources.py writes it")
+    everyone = read_corpus(path)
+    return everyone, [u for u in everyone if corpus.sets_aside(u, recipe.set_aside)]
+
+
+def write_sets(folder: Path) -> None:
+    rng, sets = np.random.default_rng(0), {}
+    for name, repeat in (("commands", ""), ("spelling", "+")):
+        everyone, aside = _corpus(name)
+        sets[name] = aside, _choice(_vocabulary(everyone), repeat)
+    for name, corpus in (("books", "books"), ("voices", "voices"), ("accents", "learners")):
+        aside = covering(_corpus(corpus)[1], rng)
+        sets[name] = aside, word_pairs(aside, rng)
+    everyone = read_corpus(SPEECH / "train" / "words")
+    words = _vocabulary(everyone)[::4]
+    sets["words"] = [u for u in everyone if u.words and u.words[0] in words], _choice(words)
+    aside = _corpus("spelling")[1] + _corpus("learners")[1]
+    strings = [u for u in aside if u.words and len(u.words) > 1 and set(u.words) <= set(_DIGITS)]
+    sets["digit-strings"] = strings, _choice(_DIGITS, "+")
+    for name, (utterances, grammar) in sets.items():
+        takes = _DIGIT_TAKES if utterances is strings else 1
+        _write(folder / name, utterances, grammar, PLAIN, takes)
+        _write(folder / f"{name}-rough", utterances, grammar, ROUGH, takes)
+    _write(folder / "voices-fast", *sets["voices"], FAST)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    share, rng, noises = read_recipe(RECIPE).set_aside, np.random.default_rng(0), new_noises()
-    for name, repeat in (("commands", ""), ("spelling", "+"), ("books", None), ("voices", None)):
-        everyone = read_corpus(SPEECH / "train" / name)
-        aside = [utterance for utterance in everyone if is_set_aside(utterance.speaker, share)]
-        if repeat is None:
-            aside = covering(aside, rng)
-        grammar = (
-            word_pairs(aside, rng) if repeat is None else _choice(_vocabulary(everyone), repeat)
-        )
-        _write(folder / name, aside, grammar, noises)
-    everyone = read_corpus(SPEECH / "train" / "words")
-    words = _vocabulary(everyone)[::4]
-    _write(
-        folder / "words",
-        [u for u in everyone if u.words and u.words[0] in words],
-        _choice(words),
-        noises,
-    )
+    write_sets(parser.parse_args().folder)
 
 
 if __name__ == "__main__":
