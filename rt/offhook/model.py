@@ -11,6 +11,7 @@ from offhook.acoustic.discrete import load_discrete
 from offhook.acoustic.mixtures import load_mixtures
 from offhook.acoustic.neural import Neural, load_neural
 from offhook.acoustic.scorer import Scorer
+from offhook.acoustic.transformer import load_transformer
 from offhook.acoustic.units import PAUSE_PHONES, Units
 from offhook.channel.activity import DECIBEL
 from offhook.channel.settings import ChannelSettings
@@ -38,6 +39,7 @@ _SCORERS: dict[str, Callable[..., Scorer]] = {
     "discrete": load_discrete,
     "mixtures": load_mixtures,
     "neural": load_neural,
+    "transformer": load_transformer,
 }
 
 
@@ -78,9 +80,8 @@ class Model:
     @functools.cached_property
     def engine(self) -> Engine:
         """The kernels for this model. The first use compiles them, or loads them from disk."""
-        return Engine(
-            self.front_end, front_end(self.front_end), self.channel, self.scorer, self.rules
-        )
+        front = front_end(self.front_end, (self.scorer.delay + 1) * self.scorer.stride)
+        return Engine(self.front_end, front, self.channel, self.scorer, self.rules)
 
     def with_search(self, **changes: Any) -> "Model":
         """Return this model with other `SearchSettings`. It needs networks of its own."""

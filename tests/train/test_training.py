@@ -13,7 +13,10 @@ import soundfile
 
 import offhook
 from offhook.errors import CorpusError
+from offhook_tools.cli.main import main
+from offhook_tools.train.recipes.network_sizes import with_sizes_of
 from offhook_tools.train.recipes.recipe import read_recipe
+from offhook_tools.train.recipes.stage import NeuralSettings
 from tests.speech import joined, pause, say
 
 LEXICON = {"one": "W AH N", "two": "T UW", "six": "S IH K S", "nine": "N AY N", "oh": "OW"}
@@ -53,8 +56,28 @@ neural = { SIZES, learning_rate = [0.01, 0.01] }
 units = "same"
 simulate = true
 iterations = 3
-neural = { criterion = "mmi", SIZES }
+neural = { criterion = "mmi", batch_steps = 256 }
 """.replace("SIZES", "width = 64, bottleneck = 32, dilations = [1, 1, 1], batch_steps = 256")
+TRANSFORMER = """
+aligner = "tiny.model"
+set_aside = 0.2
+confidence = { trials = 40 }
+corpus = [{ path = "calls.csv", copies = 3, set_aside_by = "utterance" }]
+search = { acoustic_weight = 1, word_cost = 4 }
+
+[[stage]]
+units_from = "neural.model"
+simulate = true
+iterations = 3
+front_end = { filters = 24, cepstra = 24, derivatives = 0 }
+neural = { architecture = "transformer", width = 64, layers = 1, look_ahead = 1, batch_steps = 256, learning_rate = [0.01, 0.003] }
+
+[[stage]]
+units = "same"
+simulate = true
+iterations = 1
+neural = { batch_steps = 256, iteration_shards = 3, learning_rate = [0.001, 0] }
+"""  # noqa: E501
 OFFHOOK = [sys.executable, "-m", "offhook_tools.cli.main"]
 KILLED_AT_ITERATION_4 = """
 import signal
@@ -142,9 +165,57 @@ def test_a_cluster_gives_the_same_model_though_a_worker_is_killed(folder):
     assert (folder / "cluster.model").read_bytes() == (folder / "tiny.model").read_bytes()
 
 
-def test_a_neural_model_trains_on_the_mixtures_alignments(folder):
+@pytest.fixture(scope="module")
+def log(folder):
+    """Of training neural.model."""
     pytest.importorskip("torch", reason="needs the neural extra")
-    log = run(folder, "train", "neural.toml", "--work", "tiny.work").stderr
+    return run(folder, "train", "neural.toml", "--work", "tiny.work").stderr
+
+
+def test_a_transformer_trains_and_goes_on_from_its_model_file(folder, log):
+    (folder / "first.toml").write_text(TRANSFORMER.rpartition("[[stage]]")[0])
+    (folder / "both.toml").write_text(TRANSFORMER)
+    before = run(folder, "train", "first.toml", "--work", "tiny.work", "--workers", "1").stderr
+    further = ["--from", "first.model", "--stage", "2", "--work", "tiny.work", "--workers", "1"]
+    after = run(folder, "train", "both.toml", *further).stderr
+    assert "stage 1 of" not in after
+    untrained, *_, trained, kept = map(float, re.findall(r"aside: [\w-]+ ([\d.]+)", before + after))
+    assert kept < trained + 0.05 < untrained
+    first, both = (offhook.load_model(folder / f"{name}.model") for name in ("first", "both"))
+    assert both.header["scorer"]["shards"] == first.header["scorer"]["shards"] + 3
+    assert hear(folder / "both.model", "nine six two one six").text == "nine six two one six"
+
+
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        ([], "needs a model to go on from"),
+        (["--stage", "2"], "give their model with --from"),
+        (["--from", "en-us", "--stage", "3"], "has only 1 stages"),
+        (["--from", "en-us-gmm"], "give the stage `mixtures`"),
+        (["--from", "zh-cn"], "has other phones"),
+    ],
+)
+def test_a_start_that_cannot_work_is_refused(tmp_path, monkeypatch, capsys, flags, complaint):
+    recipe = 'aligner = "en-us-gmm"\ncorpus = [{ path = "calls.csv" }]\n[[stage]]\nunits = "same"'
+    (tmp_path / "on.toml").write_text(f"{recipe}\niterations = 1\nneural = {{}}")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["offhook", "train", "on.toml", *flags])
+    with pytest.raises(SystemExit, match="2"):
+        main()
+    assert complaint in capsys.readouterr().err
+
+
+def test_training_on_keeps_a_networks_sizes(default_model):
+    assert (
+        with_sizes_of(default_model, NeuralSettings()).width
+        == default_model.scorer.up.biases.shape[1]
+    )
+    with pytest.raises(CorpusError, match="must keep the network's sizes; its width is"):
+        with_sizes_of(default_model, NeuralSettings(width=64))
+
+
+def test_a_neural_model_trains_on_the_mixtures_alignments(folder, log):
     assert "iteration" not in log
     losses = [
         float(loss) for loss in re.findall(r"epoch \d: cross-entropy [\d.]+, MMI ([-\d.]+)", log)

@@ -17,6 +17,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from offhook.acoustic.matrices import (
+    Matrices,
+    check_training_arrays,
+    copy,
+    load_matrices,
+    push_frame,
+    read_costs,
+    rescale,
+)
 from offhook.acoustic.scorer import (
     accept_features,
     drain_scorer,
@@ -24,26 +33,14 @@ from offhook.acoustic.scorer import (
     new_scorer_state,
     score_states,
 )
-from offhook.kernels.costs import MAX_COST
 from offhook.kernels.decorators import frame_kernel, inline_kernel
-from offhook.kernels.vector import LANES, multiply
+from offhook.kernels.vector import multiply
 from offhook.storage.container import Arrays, checked, require, within
 
 TAPS = 3
-MAX_INPUTS = 512  # 512 products of int8 and int16 fit int32
-MULTIPLIER_BITS = 24
-INPUT_GAIN_BITS = 8
 MAX_DILATION = 7
 _RING = 16  # more than (TAPS - 1) * MAX_DILATION
 _PAUSED_STEPS = 3  # that come before a rest
-
-
-class Matrices(NamedTuple):
-    """Matrices of one shape. An output is (weights . input * multiplier >> 24) + bias."""
-
-    weights: np.ndarray  # int8 (matrices, interleaved (outputs, inputs))
-    multipliers: np.ndarray  # int32 (matrices, outputs)
-    biases: np.ndarray  # int32 (matrices, outputs)
 
 
 class Neural(NamedTuple):
@@ -83,18 +80,6 @@ class NeuralState(NamedTuple):
     levels: np.ndarray  # int16 (_RING,): the energy at each recent step
 
 
-def _matrices(arrays: Arrays, name: str, count: int, inputs: int) -> Matrices:
-    require(0 < inputs <= MAX_INPUTS, f"the layer {name} has too many inputs")
-    shape = (count, None, (inputs + 1) // 2, 2 * LANES)
-    weights = checked(arrays, f"{name}.weights", np.int8, shape, (-127, 127))
-    rows = (count, weights.shape[1] * LANES)
-    return Matrices(
-        weights,
-        checked(arrays, f"{name}.multipliers", np.int32, rows),
-        checked(arrays, f"{name}.biases", np.int32, rows),
-    )
-
-
 def load_neural(
     header: dict[str, Any], arrays: Arrays, dimensions: int, states: int, weight: float
 ) -> Neural:
@@ -105,16 +90,13 @@ def load_neural(
     require(0 < stride <= stacked and 0 < pauses < states, "the network's sizes make no sense")
     require(0 <= delay <= len(dilations) and within(dilations[:delay], 1, 1), "bad look-ahead")
     require(dimensions % 2 == 0, "a network takes an even number of dimensions")
-    first = _matrices(arrays, "first", 1, stacked * dimensions)
-    down = _matrices(arrays, "down", len(dilations) + 1, first.biases.shape[1])
-    up = _matrices(arrays, "up", len(dilations), TAPS * down.biases.shape[1])
-    last = _matrices(arrays, "last", 1, down.biases.shape[1])
+    first = load_matrices(arrays, "first", 1, stacked * dimensions)
+    down = load_matrices(arrays, "down", len(dilations) + 1, first.biases.shape[1])
+    up = load_matrices(arrays, "up", len(dilations), TAPS * down.biases.shape[1])
+    last = load_matrices(arrays, "last", 1, down.biases.shape[1])
     fits = up.biases.shape[1] == first.biases.shape[1] and last.biases.shape[1] >= states
     require(fits, "the network's layers do not fit together")
-    if "pairs" in arrays:  # only training reads these two
-        pairs = checked(arrays, "pairs", np.uint32, (2, None))
-        require(within(pairs[0], 0, states * states - 1), "a pair of states is out of range")
-        checked(arrays, "peaks", np.float64, (len(dilations) + 2,))
+    check_training_arrays(arrays, states, len(dilations) + 2)
     gain = round(weight * 2**16)
     input_gains = checked(arrays, "input_gains", np.int32, (dimensions,))
     layers = (first, down, up, last)
@@ -142,14 +124,7 @@ def _apply(matrices: Matrices, index: int, vector: np.ndarray, sums: np.ndarray)
     multipliers, biases = matrices.multipliers[index], matrices.biases[index]
     multiply(matrices.weights[index], vector, sums)
     for k in range(len(biases)):
-        scaled = sums[k] * multipliers[k] + (1 << MULTIPLIER_BITS - 1) >> MULTIPLIER_BITS
-        sums[k] = max(-32767, min(32767, scaled + biases[k]))
-
-
-@inline_kernel
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for k in range(len(target)):
-        target[k] = source[k]
+        sums[k] = rescale(sums[k], multipliers[k], biases[k], 32767)
 
 
 @frame_kernel
@@ -166,10 +141,10 @@ def _step(scorer: Neural, state: NeuralState) -> bool:
         hidden[k] = max(0, sums[k])
     for block in range(len(scorer.dilations)):
         _apply(scorer.down, block, hidden, sums)
-        _copy(sums, state.narrow[block, step % _RING])
+        copy(sums, state.narrow[block, step % _RING])
         for tap in range(TAPS):
             past = state.narrow[block, (step - tap * scorer.dilations[block]) % _RING]
-            _copy(past, state.taps[tap * size : (tap + 1) * size])
+            copy(past, state.taps[tap * size : (tap + 1) * size])
         _apply(scorer.up, block, state.taps, sums)
         if block < scorer.delay:
             waiting = state.waiting[block]
@@ -181,20 +156,9 @@ def _step(scorer: Neural, state: NeuralState) -> bool:
     return step >= scorer.delay
 
 
-@inline_kernel
-def _make_room(scorer: Neural, state: NeuralState) -> int:
-    """Drop the oldest stacked frame, and return where the newest goes."""
-    stack = state.stack
-    size = len(stack) // scorer.stacked
-    _copy(stack[size:], stack[:-size])
-    return len(stack) - size
-
-
 @implements(accept_features, Neural)
 def _accept(scorer: Neural, state: NeuralState, features: np.ndarray) -> bool:
-    newest = state.stack[_make_room(scorer, state) :]
-    for k in range(len(newest)):
-        newest[k] = max(-32767, min(32767, features[k] * scorer.input_gains[k] >> INPUT_GAIN_BITS))
+    push_frame(state.stack, features, scorer.input_gains, True)
     counts = state.counts[0]
     counts.frames += 1
     counts.calm = counts.calm + 1 if abs(features[0] - counts.level) < scorer.rest_margin else 0
@@ -207,9 +171,7 @@ def _drain(scorer: Neural, state: NeuralState) -> bool:
     counts = state.counts[0]
     steps = -(-counts.frames // scorer.stride) + scorer.delay if counts.frames else 0
     while counts.steps + counts.rested < steps:
-        newest = state.stack[_make_room(scorer, state) :]
-        for k in range(len(newest)):
-            newest[k] = 0
+        push_frame(state.stack, state.stack, scorer.input_gains, False)
         counts.padding += 1
         if (counts.frames + counts.padding) % scorer.stride == 0 and _step(scorer, state):
             return True
@@ -236,15 +198,11 @@ def _score(
     is_new, counts.scored = counts.scored != counts.steps, counts.steps
     if is_new:
         _apply(scorer.down, len(scorer.dilations), state.hidden, sums)
-        _copy(sums, narrow)
+        copy(sums, narrow)
         _apply(scorer.last, 0, narrow, sums)
-    pause = speech = -MAX_COST
-    for k in range(scorer.pause_states):
-        pause = max(pause, sums[k])
-    for k in range(scorer.pause_states, scorer.states):
-        speech = max(speech, sums[np.uint64(k)])
+    speech, pause = read_costs(
+        sums[: scorer.states], scorer.gain, wanted, costs, scorer.pause_states
+    )
     if is_new:
         _track_pause(scorer, state, pause > speech)
-    for k in wanted:
-        costs[k] = -sums[k] * scorer.gain >> 16
     return -speech * scorer.gain >> 16, -pause * scorer.gain >> 16

@@ -15,19 +15,21 @@ _ABOVE_BACKGROUND = round(9 * DECIBEL)
 _BELOW_PEAK = round(30 * DECIBEL)
 _DIGITAL_SILENCE = FLOOR + round(6 * DECIBEL)
 _RANGE_FRAMES = 75  # the background and the peak are those of the last one or two such spans
-_STEADY_FRAMES = 30  # more than any scorer's look-ahead
+_STEADY_FRAMES = 30
+_STEADY_BEYOND_LAG = 18  # frames, for a search that trails far behind
+_LONG_AGO = 1 << 12
 _LOUDEST = 1 << 15
 
 
 @inline_kernel
 def reset_activity(status: Any) -> None:
     status.low = status.last_low = _LOUDEST
-    status.steady = _STEADY_FRAMES
+    status.steady = _LONG_AGO
 
 
 @inline_kernel
 def classify_frame(status: Any, energy: int) -> int:
-    status.steady = min(status.steady + 1, _STEADY_FRAMES)
+    status.steady = min(status.steady + 1, _LONG_AGO)
     if energy < _DIGITAL_SILENCE:  # a muted line says nothing of the background
         return MUTED
     if status.age == _RANGE_FRAMES:
@@ -43,6 +45,6 @@ def classify_frame(status: Any, energy: int) -> int:
 
 
 @inline_kernel
-def is_steady(status: Any) -> bool:
+def is_steady(status: Any, lag: int) -> bool:
     """Tell whether nothing has stood out lately. Then no sound is voice, not even a hum."""
-    return status.steady == _STEADY_FRAMES
+    return status.steady >= max(_STEADY_FRAMES, lag + _STEADY_BEYOND_LAG)

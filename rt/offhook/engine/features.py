@@ -16,7 +16,7 @@ from offhook.frontend.spectrum import Fourier, Spectrum, compute_power, fourier_
 from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel, read_only
 from offhook.kernels.vector import LANES
 
-HISTORY = 16  # frames kept: a power of two, and at least the nine that a second derivative spans
+_LEAST_HISTORY = 16  # frames: a second derivative spans nine
 
 
 class FrontEnd(NamedTuple):
@@ -24,6 +24,8 @@ class FrontEnd(NamedTuple):
     shift: int
     cepstra: int
     look_ahead: int  # frames
+    lag: int  # frames by which the search trails the newest
+    history: int  # frames kept: a power of two, and no fewer than the lag
     columns: np.ndarray  # uint8 (dimensions,): the features' places among all that are computed
     fourier: Fourier
     bank: MelBank
@@ -36,20 +38,23 @@ _COUNTS = np.dtype([(name, "i8") for name in ("filled", "samples", "analysed", "
 class FrontEndState(NamedTuple):
     counts: np.ndarray
     samples: np.ndarray  # int16 (window,)
-    history: np.ndarray  # int32 (HISTORY, cepstra in whole blocks), Q7: a ring, with the bias in it
+    history: np.ndarray  # int32 (history, cepstra in whole blocks), Q7: a ring, with the bias in it
     features: np.ndarray  # int16 (3 * cepstra + 1,), Q7; derivatives in Q9 for each frame
     spectrum: Spectrum
     logarithms: np.ndarray  # for `mel_cepstra`
     scratch: np.ndarray  # for `lpc_cepstra`
 
 
-def front_end(settings: FrontEndSettings) -> FrontEnd:
+def front_end(settings: FrontEndSettings, scorer_lag: int = 0) -> FrontEnd:
+    lag = settings.look_ahead + scorer_lag
     columns = [order * settings.cepstra + k for order, k in settings.columns]
     return FrontEnd(
         settings.window,
         settings.shift,
         settings.cepstra,
         settings.look_ahead,
+        lag,
+        max(_LEAST_HISTORY, 1 << (lag - 1).bit_length()),
         read_only(np.array(columns), np.uint8),
         fourier_tables(settings),
         mel_bank(settings),
@@ -62,7 +67,7 @@ def new_front_end_state(front: FrontEnd) -> FrontEndState:
     state = FrontEndState(
         np.zeros(1, _COUNTS),
         np.zeros(front.window, np.int16),
-        np.zeros((HISTORY, len(front.bank.dct) * LANES), np.int32),
+        np.zeros((front.history, len(front.bank.dct) * LANES), np.int32),
         np.zeros(3 * front.cepstra + 1, np.int16),
         new_spectrum(front.fourier, front.window),
         np.zeros(2 * front.bank.dct.shape[1], np.int16),
@@ -104,7 +109,7 @@ def analyse_window(
 ) -> None:
     """Turn the full window into cepstra, show them to the line's estimate, and move on."""
     counts, window = state.counts[0], state.samples
-    cepstra = state.history[counts.analysed % HISTORY]
+    cepstra = state.history[counts.analysed & front.history - 1]
     offset, power = compute_power(front.fourier, state.spectrum, window), state.spectrum.power
     if len(front.predictor.cosines):
         lpc_cepstra(front.predictor, power, offset, state.scratch, cepstra)
@@ -122,7 +127,7 @@ def analyse_window(
 def _neighbour(state: FrontEndState, offset: int) -> int:
     """Return the row of a frame near the one being emitted. The first and last frames repeat."""
     counts = state.counts[0]
-    return max(0, min(counts.emitted + offset, counts.analysed - 1)) % HISTORY
+    return max(0, min(counts.emitted + offset, counts.analysed - 1)) & len(state.history) - 1
 
 
 @inline_kernel

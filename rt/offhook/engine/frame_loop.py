@@ -29,7 +29,6 @@ from offhook.channel.compensation import (
 from offhook.channel.state import CMS, MATCHING, ChannelState, ChannelTables
 from offhook.endpoint.turn import DEADLINE, KEY, NEVER, NOTHING, TURN, judge_step
 from offhook.engine.features import (
-    HISTORY,
     FrontEnd,
     analyse_window,
     emit_features,
@@ -156,8 +155,8 @@ def _match_step(tables: Tables, line: ChannelState, front: Any, search: Any, ste
     """Show stochastic matching the best state, and the frame that it stands for."""
     best, analysed = search.live[search.counts[0].best].state, front.counts[0].analysed
     frame = min(step * tables.scorer.stride + tables.scorer.stride // 2, analysed - 1)
-    if tables.scorer.pause_states <= best < tables.scorer.states and analysed - frame <= HISTORY:
-        match_frame(tables.channel, line, front.history[frame % HISTORY], best)
+    if tables.scorer.pause_states <= best < tables.scorer.states:
+        match_frame(tables.channel, line, front.history[frame % len(front.history)], best)
 
 
 @frame_kernel
@@ -181,7 +180,7 @@ def _run_frames(
             key = detect_key(tables.keypad, keypad, front.samples)
             turn.deaf = max(0, turn.deaf - 1)
             if key >= 0 or tone_present(keypad):
-                turn.deaf = tables.front.look_ahead + (scorer.delay + 2) * scorer.stride
+                turn.deaf = tables.front.lag + scorer.stride
             analyse_window(
                 tables.front, front, tables.channel, line, not (turn.deaf or turn.keying)
             )
@@ -203,7 +202,7 @@ def _run_frames(
                 turn.activity = 0
             else:
                 is_voiced = take_step(scorer, scores, layout, rules, search, trace)
-                is_voiced = is_voiced and not is_steady(line.status[0])
+                is_voiced = is_voiced and not is_steady(line.status[0], tables.front.lag)
                 if is_voiced and line.status[0].method & MATCHING:
                     _match_step(tables, line, front, search, turn.steps - 1)
                 event = judge_step(turn, layout, search, trace, is_voiced)

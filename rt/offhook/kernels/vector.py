@@ -3,7 +3,7 @@
 Every operation is exact, so each CPU gives the same bits whatever instructions it picks.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,13 @@ _intrinsic: Callable[[Any], Any] = intrinsic  # callers do not pass the first ar
 
 LANES = 16
 DEVIATION_SHIFT = 3
+ROWS_AT_ONCE = 4
 _SIDE_BY_SIDE = (6, 2, 1)  # blocks; one sum alone would wait on its own last addition
 
 _I8, _I16, _I32 = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 _SUMS = ir.VectorType(_I32, LANES)
 _PAIRS = ir.VectorType(_I16, 2 * LANES)
+_BYTE_PAIRS = ir.VectorType(_I8, 2 * LANES)
 
 
 def interleave(matrix: np.ndarray, group: int = 2) -> np.ndarray:
@@ -74,14 +76,26 @@ class _Emitter:
         even, odd = (self.pick(products, range(first, 2 * LANES, 2)) for first in (0, 1))
         return self.builder.add(even, odd)
 
+    def new_sums(self) -> Any:
+        total = cgutils.alloca_once(self.builder, _SUMS)
+        self.builder.store(ir.Constant(_SUMS, None), total)
+        return total
+
+    def block_groups(self, blocks: Any, counts: tuple[int, ...]) -> Iterator[tuple[Any, int]]:
+        """Emit a loop for each count, over the blocks that the larger counts leave."""
+        builder, done = self.builder, blocks.type(0)
+        for count in counts:
+            end = builder.sub(blocks, builder.urem(builder.sub(blocks, done), blocks.type(count)))
+            with cgutils.for_range_slice(builder, done, end, blocks.type(count)) as (block, _):
+                yield block, count
+            done = end
+
     def sum_blocks(self, table: Any, block: Any, count: int, term: Any) -> list[Any]:
         """Add up `term(row of the table, step)` over the steps of `count` blocks, side by side."""
         builder = self.builder
         steps = builder.extract_value(table.shape, 1)
         firsts = [builder.mul(builder.add(block, block.type(n)), steps) for n in range(count)]
-        totals = [cgutils.alloca_once(builder, _SUMS) for _ in firsts]
-        for total in totals:
-            builder.store(ir.Constant(_SUMS, None), total)
+        totals = [self.new_sums() for _ in firsts]
         with cgutils.for_range(builder, steps) as loop:
             for first, total in zip(firsts, totals, strict=True):
                 value = term(builder.add(first, loop.index), loop.index)
@@ -115,17 +129,51 @@ def multiply(_context: Any, matrix: Any, vector: Any, out: Any) -> Any:
             weights = emit.load(matrix, stored, row)
             return emit.multiply_pairs(weights, emit.broadcast(vector, step, _PAIRS))
 
-        blocks = builder.extract_value(matrix.shape, 0)
-        done = blocks.type(0)
-        for count in _SIDE_BY_SIDE:
-            end = builder.sub(blocks, builder.urem(builder.sub(blocks, done), blocks.type(count)))
-            with cgutils.for_range_slice(builder, done, end, blocks.type(count)) as (block, _):
-                for n, sums in enumerate(emit.sum_blocks(matrix, block, count, term)):
-                    place = emit.address(out, _SUMS, builder.add(block, block.type(n)))
-                    builder.store(sums, place, align=1)
-            done = end
+        for block, count in emit.block_groups(
+            builder.extract_value(matrix.shape, 0), _SIDE_BY_SIDE
+        ):
+            for n, sums in enumerate(emit.sum_blocks(matrix, block, count, term)):
+                place = emit.address(out, _SUMS, builder.add(block, block.type(n)))
+                builder.store(sums, place, align=1)
 
     return types.void(matrix, vector, out), generate
+
+
+@_intrinsic
+def multiply_rows(_context: Any, matrix: Any, rows: Any, out: Any) -> Any:
+    """Like `multiply`, for an int8 matrix and each of four `rows`, reading the matrix once."""
+    if not _contiguous((matrix, types.int8), (rows, types.int16), (out, types.int32)):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        emit = _Emitter(context, builder, signature, arguments)
+        matrix, rows, out = emit.arguments
+        blocks, steps = (builder.extract_value(matrix.shape, axis) for axis in (0, 1))
+        number, outputs = blocks.type, builder.extract_value(out.shape, 1)
+
+        def place(major: Any, size: Any, minor: Any) -> Any:
+            return builder.add(builder.mul(major, size), minor)
+
+        for block, count in emit.block_groups(blocks, (3, 1)):
+            owned = [builder.add(block, number(n)) for n in range(count)]
+            totals = [[emit.new_sums() for _ in range(ROWS_AT_ONCE)] for _ in owned]
+            with cgutils.for_range(builder, steps) as loop:
+                inputs = [
+                    emit.broadcast(rows, place(number(row), steps, loop.index), _PAIRS)
+                    for row in range(ROWS_AT_ONCE)
+                ]
+                for own, sums in zip(owned, totals, strict=True):
+                    weights = emit.load(matrix, _BYTE_PAIRS, place(own, steps, loop.index))
+                    for pairs, total in zip(inputs, sums, strict=True):
+                        products = emit.multiply_pairs(weights, pairs)
+                        builder.store(builder.add(builder.load(total), products), total)
+            for own, sums in zip(owned, totals, strict=True):
+                for row, total in enumerate(sums):
+                    first = place(number(row), outputs, builder.mul(own, number(LANES)))
+                    target = builder.bitcast(emit.address(out, _I32, first), _SUMS.as_pointer())
+                    builder.store(builder.load(total), target, align=1)
+
+    return types.void(matrix, rows, out), generate
 
 
 @_intrinsic
@@ -144,10 +192,11 @@ def nearest_in_block(
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         emit = _Emitter(context, builder, signature, arguments)
         means, scales, offsets, block, vector = emit.arguments
-        narrow = ir.VectorType(_I8, 2 * LANES)
 
         def term(row: Any, step: Any) -> Any:
-            mean, scale = (builder.sext(emit.load(a, narrow, row), _PAIRS) for a in (means, scales))
+            mean, scale = (
+                builder.sext(emit.load(a, _BYTE_PAIRS, row), _PAIRS) for a in (means, scales)
+            )
             deviation = builder.mul(builder.sub(emit.broadcast(vector, step, _PAIRS), mean), scale)
             deviation = builder.ashr(deviation, ir.Constant(_PAIRS, [DEVIATION_SHIFT] * 2 * LANES))
             return emit.multiply_pairs(deviation, deviation)

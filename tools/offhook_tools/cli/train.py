@@ -35,17 +35,27 @@ def train(
             metavar="ADDRESS", help="A Dask scheduler whose workers share the work folder."
         ),
     ] = None,
+    base: Annotated[
+        str | None,
+        typer.Option("--from", metavar="MODEL", help="Go on from this model, or fine-tune it."),
+    ] = None,
+    stage: Annotated[
+        int,
+        typer.Option(min=1, help="The stage to begin with; --from stands for the earlier ones."),
+    ] = 1,
 ) -> None:
     """Train a model. Run it again to resume."""
     with require_extra("train"):
+        from offhook.model import load_model
         from offhook_tools.train.recipes.recipe import read_recipe
         from offhook_tools.train.trainer import Trainer
 
     settings = read_recipe(recipe, corpora)
+    start = None if base is None else load_model(base)
     output = output or Path(f"{settings.name}.model")
     require_writable(output)
     with workspace(work or output.with_suffix(".work"), workers, scheduler) as place:
-        model = Trainer(settings, place).train()
+        model = Trainer(settings, place, start, stage).train()
     model.save(output)
     print(f"{output}: {model.units.state_count:,} states, {output.stat().st_size / 1e6:.2f} MB")
 

@@ -4,12 +4,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from offhook.acoustic.neural import Neural
 from offhook.errors import CorpusError
 from offhook.model import Model
 from offhook_tools.corpus.line_settings import LineSettings
 from offhook_tools.corpus.utterance import Utterance
-from offhook_tools.train.recipes.recipe import CallSettings, CorpusSettings, Recipe
+from offhook_tools.train.recipes.network_sizes import network_sizes, scorer_kind
+from offhook_tools.train.recipes.recipe import (
+    CallSettings,
+    ConfidenceSettings,
+    CorpusSettings,
+    Recipe,
+)
 from offhook_tools.train.recipes.stage import (
     DiscreteSettings,
     MixtureSettings,
@@ -19,14 +24,14 @@ from offhook_tools.train.recipes.stage import (
 
 _SITE_SET_ASIDE = 0.2
 _TRAINING_SET_ASIDE = 0.07  # the speakers whom the shipped models never trained on
-_LEARNING_RATE = 0.0004
+_LEARNING_RATES = {"tdnn": 0.0004, "transformer": 0.0001}
 
 
 def site_recipe(
     model: Model, data: Path, utterances: Sequence[Utterance], name: str, epochs: int
 ) -> Recipe:
     """The calls have met a real line already, so simulation only varies them a little."""
-    kind = model.header["scorer"]["kind"]
+    kind = scorer_kind(model)
     if kind == "neural":
         stage = Stage(epochs, "same", simulate=True, neural=_fine_tuning(model))
     elif kind == "discrete":
@@ -54,7 +59,7 @@ def vocabulary_recipe(
     model: Model, grammar: str, corpora: Mapping[Path, Sequence[Utterance]], name: str, epochs: int
 ) -> Recipe:
     """Vocabulary-bias training. It keeps the model's trees, and with them its confidence."""
-    kind = model.header["scorer"]["kind"]
+    kind = scorer_kind(model)
     by_map = {"mixtures": MixtureSettings(method="map"), "discrete": DiscreteSettings(method="map")}
     learner: dict[str, Any] = {kind: by_map.get(kind) or _fine_tuning(model)}
     iterations = epochs if kind == "neural" else 2
@@ -69,7 +74,12 @@ def vocabulary_recipe(
 
 
 def _inherited(model: Model) -> dict[str, Any]:
-    return {"front_end": model.front_end, "channel": model.channel_settings, "search": model.search}
+    return {
+        "front_end": model.front_end,
+        "channel": model.channel_settings,
+        "search": model.search,
+        "confidence": ConfidenceSettings(trials=0),  # few calls would fit it worse than many did
+    }
 
 
 def _split(data: Path, utterances: Sequence[Utterance], share: float) -> CorpusSettings:
@@ -85,18 +95,12 @@ def _split(data: Path, utterances: Sequence[Utterance], share: float) -> CorpusS
 
 
 def _fine_tuning(model: Model) -> NeuralSettings:
-    scorer = model.scorer
-    assert isinstance(scorer, Neural)
+    sizes = network_sizes(model)
     return NeuralSettings(
         criterion="mmi",
-        stride=scorer.stride,
-        stacked=scorer.stacked,
-        width=scorer.first.biases.shape[1],
-        bottleneck=scorer.down.biases.shape[1],
-        dilations=tuple(scorer.dilations.tolist()),
-        look_ahead=scorer.delay,
         batch_steps=1024,
-        learning_rate=(_LEARNING_RATE, 0),
+        learning_rate=(_LEARNING_RATES[sizes["architecture"]], 0),
         weight_decay=0,
         prior_weight=model.header["scorer"]["prior_weight"],
+        **sizes,
     )

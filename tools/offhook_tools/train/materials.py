@@ -1,7 +1,7 @@
 """What the stages draw on, each made once: the lexicon, features, alignments and examples."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -35,28 +35,29 @@ _CLUSTERED_SHARDS = 16
 
 
 class Materials:
-    """With a `base` model to adapt, the lexicon and the line's prior are that model's."""
+    """The lexicon is that of the first `given` model, and each keeps its line's prior."""
 
-    def __init__(self, recipe: Recipe, work: Workspace, base: Model | None) -> None:
-        self._recipe, self._work, self._base = recipe, work, base
+    def __init__(self, recipe: Recipe, work: Workspace, given: Sequence[Model]) -> None:
+        self._recipe, self._work = recipe, work
+        self._priors = {model.front_end: model.channel.prior for model in reversed(given)}
         self.corpus = prepare_corpus(recipe, work)
         shards = self.corpus.shards + self.corpus.set_aside
         words = sorted({word for shard in shards for r in shard.recordings for word in r.words})
-        self.lexicon = base.lexicon if base else self._build_lexicon(words)
+        self.lexicon = given[0].lexicon if given else self._build_lexicon(words)
         self.phones = (*PAUSE_PHONES, *self.lexicon.phones)
         found = self.lexicon.pronounce(words)
         work.say(f"{len(words):,} words, {len(found.guessed):,} of them by letter-to-sound")
         if found.guessed:
             work.say(f"  unknown words: {listing(found.guessed)}")
         spellings = fingerprint(self.phones, sorted(found.by_word.items()))
-        self._identity = (base.checksum,) if base else ()
+        identities = [model.checksum for model in given]
         self.key = fingerprint(
-            self.corpus.key, spellings, recipe.seed, recipe.channel, recipe.line, *self._identity
+            self.corpus.key, spellings, recipe.seed, recipe.channel, recipe.line, *identities
         )
 
     def prior(self, front_end: FrontEndSettings) -> np.ndarray:
-        if self._base:
-            return self._base.channel.prior
+        if front_end in self._priors:
+            return self._priors[front_end]
         job = functools.partial(estimate_prior, front_end, self._recipe.line, self._recipe.seed)
         path, shards = self._folder(front_end) / "prior.npz", self.corpus.shards[:_PRIOR_SHARDS]
         sums = remembered(path, self._work.total, "measuring lines", job, shards)
@@ -159,10 +160,9 @@ class Materials:
         )
 
     def _folder(self, front_end: FrontEndSettings) -> Path:
-        recipe = self._recipe
-        key = fingerprint(
-            self.corpus.key, front_end, recipe.channel, recipe.line, recipe.seed, *self._identity
-        )
+        recipe, prior = self._recipe, self._priors.get(front_end)
+        origin = (recipe.line, recipe.seed) if prior is None else prior.tolist()
+        key = fingerprint(self.corpus.key, front_end, recipe.channel, origin)
         return self._work.folder / f"features-{key}"
 
     def _listener(self, front_end: FrontEndSettings) -> Listener:

@@ -26,6 +26,7 @@ from offhook_tools.train.learners.discrete.learner import DiscreteLearner
 from offhook_tools.train.learners.learner import Export, Learner, Task
 from offhook_tools.train.learners.mixtures.learner import MixtureLearner
 from offhook_tools.train.materials import Materials
+from offhook_tools.train.recipes.network_sizes import scorer_kind, with_sizes_of
 from offhook_tools.train.recipes.recipe import Recipe
 from offhook_tools.train.recipes.stage import Stage
 from offhook_tools.train.units.inventory import Inventory
@@ -50,15 +51,20 @@ class Trained(NamedTuple):
 
 
 class Trainer:
-    """Trains from nothing, or goes on from a `base` model."""
+    """Trains from nothing, or goes on from a `base` model that stands for the earlier stages."""
 
-    def __init__(self, recipe: Recipe, work: Workspace, base: Model | None = None) -> None:
-        if base is None and (recipe.stage[0].units != "phones" or recipe.stage[0].neural):
-            raise CorpusError(
-                f'{recipe.name}: the first stage must have units = "phones", and not be neural'
-            )
+    def __init__(
+        self, recipe: Recipe, work: Workspace, base: Model | None = None, first_stage: int = 1
+    ) -> None:
+        if not 1 <= first_stage <= len(recipe.stage) + 1:
+            raise CorpusError(f"{recipe.name}: has only {len(recipe.stage)} stages; lower --stage")
+        if first_stage > 1 and base is None:
+            raise CorpusError("--stage skips the earlier stages; give their model with --from")
+        self._stages = dict(list(enumerate(recipe.stage, 1))[first_stage - 1 :])
+        self._aligner = load_model(recipe.aligner) if recipe.aligner else base
+        _require_start(recipe, self._stages.get(first_stage), base, self._aligner)
         self._recipe, self._work, self._base = recipe, work, base
-        self._materials = Materials(recipe, work, base)
+        self._materials = Materials(recipe, work, [m for m in (base, self._aligner) if m])
 
     def train(self) -> Model:
         with threadpool_limits(1, "blas"):  # the workers have the other cores
@@ -66,12 +72,11 @@ class Trainer:
 
     def _run_stages(self) -> Trained:
         recipe, key, last = self._recipe, self._materials.key, None
-        if self._base:
-            path = self._work.folder / f"base-{key}.model"
-            self._base.save(path)
-            last = Trained(path, None, path, path)
+        if self._aligner:
+            aligner = self._stored(self._aligner)
+            last = Trained(self._stored(self._base or self._aligner), None, aligner, aligner)
         calls = (recipe.calls, [corpus.copies for corpus in recipe.corpus])
-        for number, stage in enumerate(recipe.stage, 1):
+        for number, stage in self._stages.items():
             relevant = np.zeros(0, np.int64)
             if stage.vocabulary and recipe.vocabulary:
                 if last is None:
@@ -79,6 +84,8 @@ class Trainer:
                 relevant = relevant_contexts(recipe.vocabulary, load_model(last.aligner))
             is_mce = stage.mixtures is not None and stage.mixtures.method == "mce"
             circumstances = (stage.simulate and calls, relevant.tolist(), is_mce and recipe.search)
+            if stage.units_from:
+                key = fingerprint(key, load_model(stage.units_from).checksum)
             key = fingerprint(key, stage, recipe.front_end, *circumstances)
             self._work.say(f"stage {number} of {len(recipe.stage)}")
             folder = self._work.folder / f"stage-{number}-{key}"
@@ -92,17 +99,29 @@ class Trainer:
         assert last is not None
         return last
 
+    def _stored(self, model: Model) -> Path:
+        """Put a model where the workers find it. Its alignments are kept under the same name."""
+        key = fingerprint(model.checksum, self._materials.corpus.key, self._recipe.channel)
+        path = self._work.folder / f"given-{key}.model"
+        model.save(path)
+        return path
+
     def _train_stage(
         self, stage: Stage, folder: Path, last: Trained | None, relevant: np.ndarray
     ) -> Model:
         materials, work, seed = self._materials, self._work, self._recipe.seed
         folder.mkdir(parents=True, exist_ok=True)
         continued = load_model(last.model) if last and stage.units == "same" else None
+        if continued and stage.neural:
+            stage = dataclasses.replace(stage, neural=with_sizes_of(continued, stage.neural))
+        donor = load_model(stage.units_from) if stage.units_from else continued
+        if donor and donor.units.phones != materials.phones:
+            raise CorpusError(f"units_from: {donor.name} has other phones than this lexicon")
         front_end = continued.front_end if continued else stage.front_end or self._recipe.front_end
         inventory, shards = Inventory(materials.phones, stage), materials.corpus.share(stage.share)
         set_aside = materials.corpus.set_aside if stage.neural else []
         aligner = last.aligner if last else self._flat_model(inventory, front_end, folder)
-        if not continued:
+        if not donor:
             _require_alignable(inventory, load_model(aligner).units)
         alignments = materials.alignments(aligner, shards + set_aside, is_flat=last is None)
         source = materials.source(stage, front_end, alignments, shards + set_aside)
@@ -112,8 +131,8 @@ class Trainer:
             needs = (stage.discrete, front_end, len(inventory.phones), source, shards, seed, work)
             codebooks = Codebooks.of(remembered(folder / "codebooks.npz", train_codebooks, *needs))
         tying = Tying(stage, source, shards, relevant, work)
-        if continued:
-            units = continued.units
+        if donor:
+            units = donor.units
         else:
             tied = remembered(folder / "units.npz", tying.units, inventory, codebooks)
             units = Units(materials.phones, tied)
@@ -122,7 +141,8 @@ class Trainer:
         bias = Bias(**remembered(folder / "bias.npz", tying.bias)) if is_biased else UNBIASED
         assemble = functools.partial(self._assemble, front_end, units)
         as_shipped = functools.partial(assemble, search=self._recipe.search)
-        task = Task(stage, Labeller(units, bias), shards, set_aside, seed, folder, work, as_shipped)
+        circumstances = (shards, set_aside, seed, folder, work, as_shipped, front_end)
+        task = Task(stage, Labeller(units, bias), *circumstances, materials.prior(front_end))
         learner = _learner(task, codebooks)
 
         checkpoint = folder / "iteration-0.npz"
@@ -193,13 +213,13 @@ class Trainer:
             "search": dataclasses.asdict(recipe.search),
         }
         calibration = Calibration(threshold=recipe.confidence.threshold)
-        if self._base:  # a site's few calls would fit it worse than the base's many did
+        if self._base and not recipe.confidence.trials:
             calibration = self._base.calibration
         elif recipe.confidence.trials:
             if not materials.corpus.set_aside:
                 self._work.say("no speaker is set aside, so confidence will be too high")
             shards = materials.corpus.set_aside or materials.corpus.shards
-            path = last.model.with_stem("uncalibrated")
+            path = last.model.with_suffix(".uncalibrated")
             Model(header, arrays).save(path)
             alignments = materials.word_alignments(last.aligner, path, shards)
             calibration = calibrate(path, alignments, shards, recipe, self._work)
@@ -207,7 +227,7 @@ class Trainer:
 
     def _profiles(self, last: Trained, trained: Model) -> Arrays:
         recipe, materials = self._recipe, self._materials
-        if self._base and all(stage.units == "same" for stage in recipe.stage):
+        if self._base and all(stage.units == "same" for stage in self._stages.values()):
             return {name: a for name, a in self._base.arrays.items() if name not in trained.arrays}
 
         def measure() -> Arrays:
@@ -223,6 +243,23 @@ class Trainer:
             return found
 
         return remembered(last.model.with_name("profiles.npz"), measure)
+
+
+def _require_start(
+    recipe: Recipe, first: Stage | None, base: Model | None, aligner: Model | None
+) -> None:
+    if first and aligner is None and (first.units != "phones" or first.neural):
+        raise CorpusError(
+            f'{recipe.name}: the first stage must have units = "phones", and not be neural; '
+            "or name an `aligner`"
+        )
+    if first and first.units == "same":
+        if base is None:
+            raise CorpusError(f'{recipe.name}: units = "same" needs a model to go on from')
+        if (kind := scorer_kind(base)) != first.scorer:
+            raise CorpusError(f"{recipe.name}: to train {base.name} on, give the stage `{kind}`")
+    if base and aligner and base.units.phones != aligner.units.phones:
+        raise CorpusError(f"{recipe.name}: {aligner.name} has other phones than {base.name}")
 
 
 def _require_alignable(inventory: Inventory, aligner: Units) -> None:

@@ -4,12 +4,11 @@ from typing import Any
 
 from offhook.acoustic.discrete import Discrete
 from offhook.acoustic.mixtures import UNUSED_OFFSET, Mixtures
-from offhook.acoustic.neural import Neural
 from offhook.channel.settings import METHODS
 from offhook.model import Model
 from offhook.network.network import Network
 from offhook.search.layout import JUNCTION
-from offhook.storage.container import Arrays, Contents
+from offhook.storage.container import Arrays, Contents, section
 
 _MOST_WORDS = 30
 
@@ -20,11 +19,10 @@ def _scorer(model: Model) -> str:
         return f"mixtures, {int((scorer.offsets != UNUSED_OFFSET).sum()):,} Gaussians"
     if isinstance(scorer, Discrete):
         return "discrete, {} codebooks of {}".format(*scorer.norms.shape)
-    assert isinstance(scorer, Neural)
     weights = sum(
-        layer.weights.size for layer in (scorer.first, scorer.down, scorer.up, scorer.last)
+        a.size for name, a in section("scorer", model.arrays).items() if "weights" in name
     )
-    return f"neural, {weights:,} weights"
+    return f"{model.header['scorer']['kind']}, {weights:,} weights"
 
 
 def _bytes_by_part(arrays: Arrays) -> dict[str, int]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from offhook.acoustic.units import NOISE, Units
+from offhook.frontend.settings import FrontEndSettings
 from offhook.kernels.costs import NAT
 from offhook.model import Model
 from offhook_tools.train.data.examples import Source
@@ -29,6 +30,8 @@ class Task(NamedTuple):
     folder: Path
     work: Workspace
     assemble: Callable[["Export"], Model]
+    front_end: FrontEndSettings
+    prior: np.ndarray  # the mean cepstra of a line that has not been heard yet
 
     @property
     def units(self) -> Units:

@@ -27,12 +27,15 @@ class CorpusSettings:
     copies: int = 1  # of each utterance, among the simulated calls
     leave_out: tuple[str, ...] = ()  # speakers, or kinds of noise
     set_aside_by: Literal["speaker", "utterance"] = "speaker"
+    set_aside: float | None = None  # in place of the recipe's share
 
     def __post_init__(self) -> None:
+        require_range("set_aside", self.set_aside or 0, 0, 0.5)
         require_range("copies", self.copies, 1, 100)
 
     def sets_aside(self, utterance: Utterance, share: float) -> bool:
         name = utterance.speaker if self.set_aside_by == "speaker" else utterance.id
+        share = share if self.set_aside is None else self.set_aside
         return self.role == "speech" and is_set_aside(name, share)
 
 
@@ -99,6 +102,7 @@ class Recipe:
     line: LineSettings = field(default_factory=LineSettings)
     search: SearchSettings = field(default_factory=SearchSettings)
     confidence: ConfidenceSettings = field(default_factory=ConfidenceSettings)
+    aligner: str | None = None  # a model that aligns, in place of the first stages
 
     def __post_init__(self) -> None:
         require_range("set_aside", self.set_aside, 0, 0.5)
@@ -136,6 +140,10 @@ def read_recipe(path: Path, corpus_folder: Path | None = None) -> Recipe:
         raise CorpusError(f"{path}: {error}") from None
 
 
+def _tables(listed: object) -> list[dict[str, Any]]:
+    return [item for item in listed if isinstance(item, dict)] if isinstance(listed, list) else []
+
+
 def _read_table(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     """A recipe that `extends` another adds to its stages and replaces its other settings."""
     if path.resolve() in extended_by:
@@ -151,6 +159,10 @@ def _read_table(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
         lexicon["source"] = str((path.parent / str(lexicon["source"])).resolve())
     if isinstance(grammar := table.get("vocabulary"), str) and not grammar.startswith("builtin:"):
         table["vocabulary"] = str((path.parent / grammar).resolve())
+    own_stages = _tables(table.get("stage"))
+    for own, name in [(table, "aligner"), *((s, "units_from") for s in own_stages)]:
+        if isinstance(own.get(name), str) and own[name] not in shipped_models():
+            own[name] = str((path.parent / own[name]).resolve())
     if "extends" not in table:
         return table
     base = _read_table(path.parent / str(table.pop("extends")), (*extended_by, path.resolve()))

@@ -2,8 +2,10 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
+from offhook.acoustic import transformer
+from offhook.acoustic.attention import HEAD
 from offhook.acoustic.discrete import MAX_CODEBOOKS, MAX_CODEWORDS
 from offhook.errors import SettingsError
 from offhook.frontend.settings import FrontEndSettings
@@ -19,6 +21,17 @@ UnitKind = Literal[
     "demiphones",
     "same",
 ]
+TRANSFORMER_BLOCK = 64  # steps of a batch that attend together
+_SIZES = (
+    "architecture",
+    "stride",
+    "stacked",
+    "width",
+    "bottleneck",
+    "dilations",
+    "layers",
+    "look_ahead",
+)
 _CODEBOOK = re.compile(r"(energy|cepstra|slopes|curves)(?: (\d+)-(\d+))?")
 _ORDERS = {"cepstra": 0, "slopes": 1, "curves": 2}
 
@@ -47,14 +60,42 @@ class NeuralSettings:
     width: int = 320
     bottleneck: int = 96
     dilations: tuple[int, ...] = (1, 1, 1, 1, 2, 3, 4)
-    look_ahead: int = 3  # steps
+    look_ahead: int = 3  # blocks that see one step ahead, or layers that see one chunk
     batch_steps: int = 3072
     learning_rate: tuple[float, float] = (0.003, 0.0)  # at the stage's start and at its end
     weight_decay: float = 0.03
-    start_from: str | None = None  # a neural model of these sizes, in any language
+    start_from: str | None = None  # a model of these sizes in any language, or Whisper
     prior_weight: float = 0.8  # how much of a state's log prior comes off its log posterior
+    architecture: Literal["tdnn", "transformer"] = "tdnn"
+    layers: int = 4  # of a transformer
+    iteration_shards: int | None = None  # else an iteration is an epoch
 
     def __post_init__(self) -> None:
+        require_range("batch_steps", self.batch_steps, 16)
+        for rate in self.learning_rate:
+            require_range("learning_rate", rate, 0, 1)
+        if self.iteration_shards is not None:
+            require_range("iteration_shards", self.iteration_shards, 1)
+        if self.architecture == "tdnn":
+            self._check_tdnn()
+        else:
+            self._check_transformer()
+
+    @property
+    def sizes(self) -> dict[str, Any]:
+        """The settings that a network keeps for as long as it trains."""
+        return {name: getattr(self, name) for name in _SIZES}
+
+    def _check_transformer(self) -> None:
+        object.__setattr__(self, "stride", transformer.STRIDE)
+        object.__setattr__(self, "stacked", transformer.STACKED)
+        require_range("width", self.width, HEAD, transformer.MAX_WIDTH)
+        if self.width % HEAD or self.batch_steps % TRANSFORMER_BLOCK:
+            raise SettingsError("a transformer's width and batch_steps must be multiples of 64")
+        require_range("layers", self.layers, 1, transformer.MAX_LAYERS)
+        require_range("look_ahead", self.look_ahead, 0, self.layers)
+
+    def _check_tdnn(self) -> None:
         require_range("stride", self.stride, 1, self.stacked)
         require_range("width", self.width, 16, 512)
         require_range("bottleneck", self.bottleneck, 16, 160)
@@ -64,9 +105,6 @@ class NeuralSettings:
         require_range("look_ahead", self.look_ahead, 0)
         for block, dilation in enumerate(self.dilations):
             require_range("a dilation", dilation, 1, 1 if block < self.look_ahead else 7)
-        require_range("batch_steps", self.batch_steps, 16)
-        for rate in self.learning_rate:
-            require_range("learning_rate", rate, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -132,6 +170,7 @@ class Stage:
     mixtures: MixtureSettings | None = None
     discrete: DiscreteSettings | None = None
     neural: NeuralSettings | None = None
+    units_from: str | None = None  # a model whose tied states to take
 
     def __post_init__(self) -> None:
         require_range("iterations", self.iterations, 1, 10_000)
@@ -154,6 +193,8 @@ class Stage:
             raise SettingsError(
                 "word_tokens and across_words need biphones, demiphones or counted-triphones"
             )
+        if self.units_from and (self.units != "triphones" or self.vocabulary or self.by_gender):
+            raise SettingsError("units_from takes the place of units, vocabulary and by_gender")
         if "trees" in self.vocabulary and self.units != "triphones":
             raise SettingsError('only units = "triphones" have trees to suit a vocabulary')
         learner = self.mixtures or self.discrete

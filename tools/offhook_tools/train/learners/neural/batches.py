@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from offhook.acoustic.transformer import CHUNK
 from offhook_tools.train.data.examples import Source
 from offhook_tools.train.data.shards import Shard
 from offhook_tools.train.data.stays import Labeller
@@ -13,7 +14,7 @@ UNLABELLED = -1
 
 
 class Batches(NamedTuple):
-    """Each row is a step. An example's labels trail its features by the look-ahead."""
+    """Each row is a step. An example's labels trail its features as the network's outputs do."""
 
     frames: np.ndarray  # int16 (batches, steps, stride, dimensions)
     ages: np.ndarray  # int32 (batches, steps): steps since the example began
@@ -22,16 +23,24 @@ class Batches(NamedTuple):
     weights: np.ndarray  # float32 (batches, steps): how much each step counts
 
 
+class Turn(NamedTuple):
+    shard: Shard
+    draw: int = 0  # each gives other simulated calls
+
+
 def pack_batches(
-    source: Source, labeller: Labeller, settings: NeuralSettings, draw: int, shard: Shard
+    source: Source, labeller: Labeller, settings: NeuralSettings, turn: Turn
 ) -> Batches:
+    shard, draw = turn
     examples = source.examples(shard, draw)
     features, stays = examples.features, labeller.stays(examples)
     states, weights = np.repeat(stays.states, stays.frames), np.repeat(stays.weights, stays.frames)
     bounds = np.concatenate([[0], np.cumsum(stays.frames)[stays.ends - 1]])
-    stride, delay, size = settings.stride, settings.look_ahead, settings.batch_steps
+    stride, size = settings.stride, settings.batch_steps
+    delay, chunk = (settings.look_ahead, 1) if settings.architecture == "tdnn" else (1, CHUNK)
     lengths = np.minimum(np.diff(bounds), (size - delay) * stride)
-    steps = -(-lengths // stride) + delay
+    used_steps = -(-lengths // stride) + delay
+    steps = -(-used_steps // chunk) * chunk
     filled: list[int] = []
     places = []
     for example in np.random.default_rng([shard.number, draw]).permutation(len(steps)):
@@ -53,7 +62,7 @@ def pack_batches(
             frames[batch, start * stride :][: lengths[example]] = features[own]
             labels[batch, (start + delay) * stride :][: lengths[example]] = states[own]
             ages[batch, start : start + steps[example]] = np.arange(steps[example])
-            labelled = (batch, slice(start + delay, start + steps[example]))
+            labelled = (batch, slice(start + delay, start + used_steps[example]))
             path[labelled] = spread_over_steps(states[own], stride)
             counted[labelled] = weights[own][::stride]
     shape = (len(filled), size, stride)

@@ -28,7 +28,7 @@ def orthogonalise(slabs: Tensor) -> Tensor:
 
 
 class Muon(torch.optim.Optimizer):
-    """For matrices of (rows, width), or of (width, a multiple of rows)."""
+    """For matrices of (a multiple of rows, width), or of (width, a multiple of rows)."""
 
     def __init__(
         self,
@@ -44,11 +44,9 @@ class Muon(torch.optim.Optimizer):
     def _slabs(self, matrix: Tensor) -> Tensor:
         """Return a view of the matrix as (slabs, rows, width)."""
         rows, width = self._slab
-        return (
-            matrix[None]
-            if matrix.shape == self._slab
-            else matrix.view(width, -1, rows).permute(1, 2, 0)
-        )
+        if matrix.shape[1] == width:
+            return matrix.view(-1, rows, width)
+        return matrix.view(width, -1, rows).permute(1, 2, 0)
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
