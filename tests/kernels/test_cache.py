@@ -1,3 +1,7 @@
+import collections
+import sys
+import types
+
 import numpy as np
 
 from offhook.kernels.decorators import kernel
@@ -19,3 +23,13 @@ def test_variants_that_two_processes_save_at_once_keep_their_own_code(tmp_path, 
     assert later.stats.cache_hits.total() == 1
     assert later.signatures == one.signatures
     assert later(np.array([7])) == 7
+
+
+def test_a_cache_that_names_a_module_which_is_gone_is_replaced(tmp_path, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    moved = types.ModuleType("moved")
+    moved.Pair = collections.namedtuple("Pair", "left right", module="moved")
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setitem(sys.modules, "moved", moved)
+        assert kernel(first)(moved.Pair(3, 4)) == 3
+    assert kernel(first)(np.array([7])) == 7

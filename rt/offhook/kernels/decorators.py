@@ -50,6 +50,13 @@ class _Files(IndexDataCacheFile):
         files._save_data(name, data)
         files._save_index(files._load_index() | {key: name})
 
+    def _load_index(self) -> Any:
+        """An upgrade leaves the cache behind, and it may name classes that have since moved."""
+        try:
+            return super()._load_index()
+        except (ImportError, AttributeError):
+            return {}
+
 
 class _Cache(FunctionCache):
     """numba watches only a kernel's own file, so an edited callee would leave stale code."""
