@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from offhook.endpoint.timers import Timers
     from offhook.model import Model, load_model
     from offhook.network.compiler import compile_grammar
-    from offhook.network.network import Network, load_network
+    from offhook.network.network import Network
+    from offhook.network.saved import load_network
     from offhook.recognizer import Recognizer
     from offhook.results import Alternative, Result, Word
 
@@ -47,6 +48,7 @@ _MODULES = (
     "endpoint.timers",
     "model",
     "network.network",
+    "network.saved",
     "network.compiler",
     "recognizer",
 )

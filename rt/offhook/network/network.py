@@ -3,8 +3,8 @@
 import functools
 import os
 import zlib
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,18 +13,15 @@ from offhook.errors import ModelError
 from offhook.grammar import Grammar
 from offhook.kernels.costs import MAX_COST
 from offhook.kernels.decorators import read_only
+from offhook.model import Model
 from offhook.search.layout import ARC, END, FILLER, JUNCTION, NODE, Layout
 from offhook.storage.container import (
     Arrays,
     checked,
-    open_container,
     require,
     within,
     write_container,
 )
-
-if TYPE_CHECKING:
-    from offhook.model import Model
 
 _MOST_GRAMMAR_BYTES = 1 << 30
 
@@ -38,12 +35,14 @@ class Network:
         words: Sequence[str],
         grammar: Grammar,
         guessed: Mapping[str, Sequence[str]],
-        model: "Model",
+        model: Model,
+        repeatable: Iterable[str] = (),
     ) -> None:
         self.layout = layout
         self.words = tuple(words)
         self.grammar = grammar
         self.guessed = guessed  # each word that the dictionary lacks, and what was guessed for it
+        self.repeatable = frozenset(repeatable)  # the words that may follow themselves
         self.model_name, self.model_checksum = model.name, model.checksum
 
     def __repr__(self) -> str:
@@ -60,6 +59,7 @@ class Network:
             "model_checksum": self.model_checksum,
             "words": self.words,
             "guessed": self.guessed,
+            "repeatable": sorted(self.repeatable),
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -87,12 +87,11 @@ def layout_of(arrays: Arrays, states: int, words: int) -> Layout:
     return Layout(read_only(nodes.view(NODE)[:, 0]), read_only(arcs.view(ARC)[:, 0]))
 
 
-def require_same_model(place: object, name: str, checksum: str, model: "Model") -> None:
-    if checksum != model.checksum:
-        raise ModelError(
-            f"{place}: the network was compiled for another model ({name} {checksum[:8]}, not "
-            f"{model.name} {model.checksum[:8]}); compile its grammar again with this one"
-        )
+def other_model(place: object, name: str, checksum: str, model: Model) -> ModelError:
+    return ModelError(
+        f"{place}: the network was compiled for another model ({name} {checksum[:8]}, not "
+        f"{model.name} {model.checksum[:8]}); compile its grammar again with this one"
+    )
 
 
 def stored_grammar(arrays: Arrays) -> Grammar:
@@ -103,16 +102,3 @@ def stored_grammar(arrays: Arrays) -> Grammar:
         text = b""
     require(unpacker.eof, "its grammar cannot be unpacked")
     return Grammar.from_json(text.decode())
-
-
-def load_network(path: str | os.PathLike[str], model: "Model") -> Network:
-    """Map a network that `offhook compile` or `Network.save` wrote for this model."""
-    with open_container(path, "network") as (header, arrays, _):
-        name, checksum = str(header["model_name"]), str(header["model_checksum"])
-        if checksum == model.checksum:
-            words = [str(word) for word in header["words"]]
-            layout = layout_of(arrays, model.units.state_count, len(words))
-            guessed = {word: tuple(guesses) for word, guesses in header["guessed"].items()}
-            network = Network(layout, words, stored_grammar(arrays), guessed, model)
-    require_same_model(path, name, checksum, model)
-    return network

@@ -14,7 +14,8 @@ from offhook.grammar import Grammar, any_of, load_grammar, parse_grammar, word_l
 from offhook.grammar.formats.files import is_inside
 from offhook.model import Model, load_model
 from offhook.network.compiler import compile_grammar
-from offhook.network.network import Network, load_network
+from offhook.network.network import Network
+from offhook.network.saved import load_network
 from offhook.server.settings import File
 from offhook.storage.container import is_container
 

@@ -14,7 +14,8 @@ from typing import Any
 from offhook.errors import GrammarError, TagError
 from offhook.grammar.kinds.rule_grammar import RuleGrammar
 from offhook.model import Model
-from offhook.network.network import Network, load_network
+from offhook.network.network import Network
+from offhook.network.saved import load_network
 from offhook.server.catalog.compile_job import Job
 from offhook.server.errors import Refusal
 from offhook.server.settings import Settings
