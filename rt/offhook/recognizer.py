@@ -25,6 +25,7 @@ from offhook.endpoint.turn import (
     PATIENCE_SECONDS,
     SPEECH_BEGAN,
 )
+from offhook.engine.echo_free import EchoFreeStream
 from offhook.engine.features import front_end, sentence_features
 from offhook.engine.frame_loop import line_of
 from offhook.errors import SettingsError
@@ -32,7 +33,7 @@ from offhook.grammar.graph import GARBAGE
 from offhook.kernels.costs import NAT, to_cost
 from offhook.kernels.decorators import read_only
 from offhook.model import Model
-from offhook.network.network import Network, require_same_model
+from offhook.network.network import Network, other_model
 from offhook.results import Result
 from offhook.storage.settings import require_range
 
@@ -92,7 +93,8 @@ class Recognizer:
         self._rate = model.front_end.sample_rate
         self._watch = MismatchWatch("the audio", sample_rate, patient=True)
         watch = self._watch if self._watches_format else None
-        self._stream = SampleStream(sample_rate, encoding, self._rate, watch)
+        self._format = (sample_rate, encoding, self._rate)
+        self._stream: SampleStream | EchoFreeStream = SampleStream(*self._format, watch)
         self._engine = engine = model.engine
         self._require_usable(network)
         self._call = engine.new_call(
@@ -146,9 +148,17 @@ class Recognizer:
             if self._keys is None:
                 self._wait_for_input()
 
-    def feed(self, chunk: Chunk) -> list[Result]:
-        """Take audio of any length, and return the utterances that ended in it."""
-        samples = self._stream.push(chunk)
+    def feed(self, chunk: Chunk, played: Chunk | None = None) -> list[Result]:
+        """Take audio of any length, and return the utterances that ended in it.
+
+        `played` is what was sent to the caller over the same time, whose echo is then removed.
+        """
+        if played is None:
+            samples = self._stream.push(chunk)
+        else:
+            if isinstance(self._stream, SampleStream):
+                self._stream = EchoFreeStream(self._stream, *self._format)
+            samples = self._stream.push(chunk, played)
         event, position, detail = self._run(samples, 0, False)
         return self._follow(samples, event, position, detail, False) if event else []
 
@@ -224,9 +234,10 @@ class Recognizer:
     def _require_usable(self, network: Network) -> None:
         if not isinstance(network, Network):
             raise SettingsError("the network must come from offhook.compile_grammar")
-        require_same_model(
-            network.grammar.name, network.model_name, network.model_checksum, self.model
-        )
+        if network.model_checksum != self.model.checksum:
+            raise other_model(
+                network.grammar.name, network.model_name, network.model_checksum, self.model
+            )
 
     def _run(self, samples: np.ndarray, start: int, ending: bool) -> tuple[int, int, int]:
         event, position, detail = self._engine.run(self._call, samples, start, ending)

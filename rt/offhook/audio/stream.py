@@ -19,7 +19,7 @@ _BYTE_FORMATS = ("B", "b", "c")
 class SampleStream:
     """Decodes and resamples one call's audio. The output is the same for any split into chunks."""
 
-    __slots__ = ("_encoding", "_levels", "_odd_byte", "_resampler", "_watch")
+    __slots__ = ("_encoding", "_levels", "_odd_byte", "_resampler", "_watch", "decoded")
 
     def __init__(
         self,
@@ -37,6 +37,7 @@ class SampleStream:
         self._levels = _LEVELS[encoding]
         self._odd_byte = b""
         self._watch = watch
+        self.decoded = 0  # samples since the last flush, before resampling
         self._resampler = (
             None if sample_rate == target_rate else _Resampler(sample_rate, target_rate)
         )
@@ -54,6 +55,7 @@ class SampleStream:
             samples = self._decode_split_samples(chunk)
         else:
             samples = np.frombuffer(chunk, _INT16)
+        self.decoded += len(samples)
         if self._watch is not None and self._watch.wants_more:
             self._watch.add(samples)
         return samples if self._resampler is None else self._resampler.push(samples)
@@ -62,7 +64,7 @@ class SampleStream:
         """Return what the resampler still holds, drop a half sample, and start afresh."""
         if self._watch is not None:
             self._watch.end(is_g711=self._levels is not None)
-        self._odd_byte = b""
+        self._odd_byte, self.decoded = b"", 0
         return NO_SAMPLES if self._resampler is None else self._resampler.flush()
 
     def _decode_split_samples(self, chunk: bytes) -> np.ndarray:

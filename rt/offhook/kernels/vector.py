@@ -220,3 +220,13 @@ def bit_length(_context: Any, value: Any) -> Any:
         return builder.sub(zeros.type(64), zeros)
 
     return types.int64(types.int64), generate
+
+
+@_intrinsic
+def count_ones(_context: Any, word: Any) -> Any:
+    """Return `int.bit_count` of a uint64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), generate

@@ -102,7 +102,8 @@ class SharedState:
             threshold=self.settings.threshold,
             compensation=self.settings.compensation,
         )
-        call.feed(np.zeros(round(rate), np.int16))
+        silence = np.zeros(round(rate), np.int16)
+        call.feed(silence, played=silence)
         call.finish()
 
 

@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 import soxr
 
-from tests.server.audio import library_texts, silence, spoken
+from tests.server.audio import library_texts, silence, spoken, write_wav
 from tests.server.clients import ERROR, AudioSocketClient, VoskClient, pieces
 from tests.server.harness import eventually
 from tests.speech import say
@@ -66,3 +67,18 @@ def test_the_log_holds_neither_words_nor_keys(server, app):
         secrets = [*script.texts(), *other.texts(spoken("nine five")), "41111111"]
     eventually(lambda: f"call {client.id} ended" in server.log)
     assert len(secrets) == 4 and not any(secret in server.log for secret in secrets)
+
+
+def test_a_prompts_own_echo_does_not_cut_it_off(server, app, site):
+    prompt = say("could you put me through to billing")
+    write_wav(site / "prompts" / "spoken.wav", prompt)
+    script = app.expect({"prompt": ["spoken.wav"], "timers": PATIENT}, HANG_UP)
+    with AudioSocketClient(server) as client:
+        for number in range(len(prompt) // 160):
+            kind, frame = client.receive()
+            assert (kind, frame) == (0x10, prompt[160 * number :][:160].tobytes())
+            late = silence(0.1 * (number == 0))
+            client.stream(np.append(late, np.frombuffer(frame, "<i2") // 5))
+        client.stream(np.append(silence(2), spoken("nine five")))
+        client.heard()
+    assert script.texts() == ["nine five"]

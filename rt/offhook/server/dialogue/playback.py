@@ -1,6 +1,6 @@
 """What an adapter offers to a steered call, and the pacing of prompts over it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -31,9 +31,11 @@ class TransferringLine(Protocol):
 
 
 class Playback:
-    def __init__(self, line: Line, prompts: Iterable[np.ndarray]) -> None:
-        self._line = line
-        self._frames = _frames_of(prompts, round(line.prompt_rate * TICK_SECONDS))
+    def __init__(self, line: Line, prompts: Sequence[np.ndarray]) -> None:
+        self._line, self._prompts = line, prompts
+        self._size = round(line.prompt_rate * TICK_SECONDS)
+        self._frames = _frames_of(prompts, self._size)
+        self._sent, self._is_stopped = 0, False
         self._unplayed = 0  # frames sent whose time has not passed
 
     def advance(self, ticks: int) -> bool:
@@ -41,8 +43,18 @@ class Playback:
         self._unplayed -= ticks
         while self._unplayed <= self._line.lead and (frame := next(self._frames, None)) is not None:
             self._line.send_audio(frame)
-            self._unplayed += 1
+            self._unplayed, self._sent = self._unplayed + 1, self._sent + 1
         return self._unplayed > 0
+
+    def stop(self) -> None:
+        self._is_stopped = True
+
+    def played_frames(self) -> Iterator[np.ndarray]:
+        """Yield the frames again, sent yet or not. After a stop, only those that were sent."""
+        for number, frame in enumerate(_frames_of(self._prompts, self._size)):
+            if self._is_stopped and number >= self._sent:
+                return
+            yield frame
 
 
 def _frames_of(prompts: Iterable[np.ndarray], size: int) -> Iterator[np.ndarray]:

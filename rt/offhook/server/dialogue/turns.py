@@ -124,6 +124,7 @@ class Turns:
     def _start_playing(self, prompts: Sequence[np.ndarray]) -> None:
         if prompts and not self.is_over:
             self._playback = Playback(self.line, prompts)
+            self.inbox.expect_echo(self._playback.played_frames(), self.line.prompt_rate)
             self._playback.advance(0)
 
     def _interrupt(self) -> None:
@@ -132,6 +133,8 @@ class Turns:
             self._stop_playing()
 
     def _stop_playing(self) -> None:
+        if self._playback:
+            self._playback.stop()
         self._playback = None
         self.recognizer.start_timers()
         if self._played and not self._played.done():

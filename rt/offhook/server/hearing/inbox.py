@@ -1,6 +1,7 @@
 """What a line has brought, made continuous, and waiting its turn."""
 
 from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from offhook.audio.mismatch.watch import MismatchWatch
 from offhook.audio.samples import NO_SAMPLES
 from offhook.audio.stream import SampleStream
 from offhook.server.hearing.concealment import conceal
+from offhook.server.hearing.played import Played
 from offhook.server.shared_state import TICK_SECONDS
 
 _LOUD = 1000  # a sample's size; a line that stops after one is more likely late than silent
@@ -17,12 +19,16 @@ _MOST_ITEMS = 3000  # only a line that cannot be paused gets this far
 
 
 class Inbox:
-    """`items` holds keys, and pieces of at most 20 ms of int16 samples at the model's rate."""
+    """`items` holds keys, and pieces of at most 20 ms of int16 samples at the model's rate.
+
+    A piece that came while a prompt was playing is paired with that part of the prompt.
+    """
 
     def __init__(self, rate: float, stall_seconds: float, name: str = "the audio") -> None:
         self._name = name
         self._stall_seconds = stall_seconds
-        self.items: deque[np.ndarray | str] = deque()
+        self.items: deque[np.ndarray | tuple[np.ndarray, np.ndarray] | str] = deque()
+        self._played: Played | None = None
         self._rate, self._piece = rate, round(rate * TICK_SECONDS)
         self._format: tuple[float, str] = (rate, "pcm16")
         self._stream = SampleStream(*self._format, rate, MismatchWatch(name, rate))
@@ -41,6 +47,10 @@ class Inbox:
             self._recent, self._is_silent = samples, False
             self._unheard = self._filled = 0
             self._add(samples)
+
+    def expect_echo(self, frames: Iterator[np.ndarray], rate: float) -> None:
+        """These begin to play now."""
+        self._played = Played(frames, rate, self._rate)
 
     def add_key(self, key: str) -> None:
         if len(self.items) < _MOST_ITEMS:
@@ -87,7 +97,13 @@ class Inbox:
         if len(self.items) >= _MOST_ITEMS:
             return
         if len(samples) == self._piece:
-            self.items.append(samples)
+            self.items.append(self._paired(samples) if self._played else samples)
         else:
             starts = range(0, len(samples), self._piece)
-            self.items.extend(samples[start : start + self._piece] for start in starts)
+            self.items.extend(self._paired(samples[at : at + self._piece]) for at in starts)
+
+    def _paired(self, piece: np.ndarray) -> np.ndarray | tuple[np.ndarray, np.ndarray]:
+        if self._played and len(played := self._played.take(len(piece))):
+            return piece, played
+        self._played = None
+        return piece

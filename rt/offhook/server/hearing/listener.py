@@ -5,6 +5,8 @@ import math
 from time import perf_counter
 from typing import Any, Protocol
 
+import numpy as np
+
 from offhook.endpoint.timers import Timers
 from offhook.network.network import Network
 from offhook.results import Result
@@ -60,9 +62,12 @@ class Listener:
         deadline = perf_counter() + TURN_SECONDS
         while items and self._keep_seconds <= 0:
             item = items.popleft()
-            self._follow(
-                recognition.press(item) if isinstance(item, str) else recognition.feed(item)
-            )
+            if isinstance(item, np.ndarray):
+                self._follow(recognition.feed(item))
+            else:
+                self._follow(
+                    recognition.press(item) if isinstance(item, str) else recognition.feed(*item)
+                )
             if items and perf_counter() > deadline:
                 self._is_due = True
                 self._loop.call_soon(self._work_again)

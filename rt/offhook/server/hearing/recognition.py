@@ -45,8 +45,8 @@ class Recognition:
         """Until the next question, keep keys and let speech pass."""
         self.recognizer.is_asking = False
 
-    def feed(self, chunk: Chunk) -> list[Result]:
-        results = self.recognizer.feed(chunk)
+    def feed(self, chunk: Chunk, played: Chunk | None = None) -> list[Result]:
+        results = self.recognizer.feed(chunk, played)
         return self._record(results) if results else results
 
     def press(self, key: str) -> list[Result]:

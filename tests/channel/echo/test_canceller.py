@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+import soxr
+
+import offhook
+from offhook.audio.g711 import encode_alaw, encode_mulaw
+from offhook.channel.echo.canceller import EchoCanceller
+from offhook.channel.echo.delay import BLOCK, likeliest_lag, new_delay
+from tests.speech import RATE, pause, say
+
+SENTENCES = ("what is the weather like in paris", "could you put me through to billing")
+PATIENT = offhook.Timers(no_input=None)
+
+
+def prompt():
+    return np.concatenate([*map(say, SENTENCES), np.zeros(2 * RATE, np.int16)])
+
+
+def returned(played, late, down_db, said=None, at=2.5):
+    """Return what comes back: hiss, an echo through a short filter, and perhaps a caller."""
+    echo = np.convolve(played, [0.3, 0.8, -0.4, 0.2, -0.1]) * 10 ** (-down_db / 20)
+    heard = np.pad(echo, (round(late * RATE), 0))[: len(played)] + pause(len(played) / RATE)
+    if said:
+        heard[round(at * RATE) :][: len(say(said))] += say(said)
+    return heard.round().astype(np.int16)
+
+
+def cancelled(heard, played):
+    canceller = EchoCanceller()
+    return np.append(canceller.push(heard, played), canceller.flush())
+
+
+def db(samples):
+    return 10 * np.log10(np.mean(np.square(samples, dtype=float)))
+
+
+def start(model, **settings):
+    network = offhook.compile_grammar("builtin:boolean", model)
+    return offhook.Recognizer(model, network, **({"timers": PATIENT} | settings))
+
+
+@pytest.mark.parametrize("lag", [0, 1, 63, 64, 1999, 5000])
+def test_the_lag_is_found_under_a_louder_noise(lag):
+    played, noise = np.random.default_rng(0).normal(0, 1000, (2, 160 * BLOCK)).astype(np.int16)
+    heard, delay = noise - np.pad(played, (lag, 0))[: len(played)] // 3, new_delay()
+    for blocks in zip(heard.reshape(-1, BLOCK), played.reshape(-1, BLOCK), strict=True):
+        found, _ = likeliest_lag(delay, *blocks)
+    assert found == lag
+
+
+@pytest.mark.parametrize(("late", "down_db"), [(0.02, 12), (0.2, 20), (0.4, 35), (0.6, 15)])
+def test_echo_alone_leaves_only_the_lines_own_hiss(late, down_db):
+    heard = returned(prompt(), late, down_db)
+    left = cancelled(heard, prompt())
+    assert len(left) == len(heard)
+    assert db(left) == pytest.approx(db(pause(1)), abs=2) and db(heard) > db(left) + 5
+
+
+def test_a_caller_is_freed_of_the_echo_behind_them():
+    heard, alone = (returned(prompt(), 0.15, down_db, "yes") for down_db in (12, 200))
+    word = slice(round(2.75 * RATE), round(2.95 * RATE))
+    assert db((cancelled(heard, prompt()) - alone)[word]) < db((heard - alone)[word]) - 15
+
+
+def test_once_the_prompt_has_died_away_samples_pass_untouched_and_at_once():
+    canceller, speech = EchoCanceller(), say("yes")[:999]
+    canceller.push(returned(prompt(), 0.1, 15), prompt())
+    assert not canceller.is_busy
+    assert np.array_equal(canceller.push(speech, 0 * speech), speech)
+
+
+def test_full_scale_signals_do_not_upset_it():
+    loud = np.random.default_rng(0).choice(np.array([-32768, 32767], np.int16), (2, 2 * RATE))
+    played = np.concatenate([loud[0], 0 * loud[0], prompt()])
+    heard = np.concatenate([loud[1], pause(2), returned(prompt(), 0.1, 15)])
+    assert db(cancelled(heard, played)[4 * RATE :]) < db(heard[4 * RATE :]) - 15
+
+
+def test_each_prompt_may_come_back_with_another_delay(default_model):
+    call = start(default_model)
+    for late in (0.1, 0.16, 0.05):
+        assert call.feed(returned(prompt(), late, 14), prompt()) == []
+        assert not call.speaking
+
+
+def test_echo_is_taken_for_the_caller_only_without_played(model):
+    heard = returned(prompt(), 0.2, 15)
+    assert start(model).feed(heard)
+    assert start(model).feed(heard, played=prompt()) == []
+    [answer] = start(model).feed(returned(prompt(), 0.2, 15, "yes"), played=prompt())
+    assert answer.value is True
+
+
+@pytest.mark.parametrize(
+    ("rate", "encoding"), [(8000, "pcm16"), (8000, "mulaw"), (8000, "alaw"), (16000, "pcm16")]
+)
+def test_results_do_not_depend_on_chunks_or_on_how_silence_is_given(default_model, rate, encoding):
+    lead = np.zeros(RATE, np.int16)
+    played = np.concatenate([lead, prompt()])
+    signals = (returned(played, 0.12, 14, "yes", at=3.5), played)
+    encode = {"pcm16": np.asarray, "mulaw": encode_mulaw, "alaw": encode_alaw}[encoding]
+    heard, played = (
+        encode(soxr.resample(x * 1.0, RATE, rate).round().astype(np.int16)) for x in signals
+    )
+
+    def results(size, omits_silence):
+        call, found = start(default_model, sample_rate=rate, encoding=encoding), []
+        for at in range(0, len(heard), size):
+            sent = played[at : at + size]
+            is_omitted = omits_silence and (sent == played[0]).all()
+            found += call.feed(heard[at : at + size].tobytes(), None if is_omitted else sent)
+        return [(r.text, r.confidence, r.words) for r in found + call.finish()]
+
+    whole = results(len(heard), False)
+    assert [text for text, *_ in whole] == ["yes"]
+    assert results(160, True) == results(37, True) == results(1001, False) == whole
+
+
+@pytest.mark.parametrize(
+    ("played", "complaint"),
+    [
+        (bytes(322), "played has 322 bytes"),
+        ("hello", "played: .*str"),
+        (np.zeros(9), "played: .*float"),
+    ],
+)
+def test_a_bad_played_is_refused_and_the_chunk_can_be_fed_again(gmm, played, complaint):
+    call = start(gmm)
+    with pytest.raises(offhook.AudioError, match=complaint):
+        call.feed(bytes(320), played)
+    call.feed(bytes(320), bytes(100))
+    assert call.time == 0.02
