@@ -56,22 +56,32 @@ class Task:
 
     def error(self, texts: Sequence[str]) -> float:
         """Word error; or, for a set with slots, the share of utterances with any slot wrong."""
-        pairs = list(zip(self.utterances, texts, strict=True))
-        if not (self.folder / "slots.json").exists():
-            counts = (count_errors(u.words or (), normalise_words(text)) for u, text in pairs)
-            return sum(counts, ErrorCounts()).word_error
+        if self._has_slots:
+            return 1 - sum(self.rights(texts)) / len(texts)
+        return sum(self._counts(texts), ErrorCounts()).word_error
+
+    def rights(self, texts: Sequence[str]) -> list[bool]:
+        """Tell which texts have every word right; or, for a set with slots, every slot."""
+        if not self._has_slots:
+            return [not counts.errors for counts in self._counts(texts)]
         truth = json.loads((self.folder / "slots.json").read_text())
         names = {name for slots in truth.values() for name in slots}
-        grammar, wrong = load_grammar(self.grammar), 0
-        for utterance, text in pairs:
+        grammar, rights = load_grammar(self.grammar), []
+        for utterance, text in zip(self.utterances, texts, strict=True):
             meaning = grammar.interpret(text.split())
-            found = {
-                name: said
-                for name, said in (meaning.rules if meaning else {}).items()
-                if name in names
-            }
-            wrong += found != truth[utterance.id]
-        return wrong / len(pairs)
+            rules = meaning.rules if meaning else {}
+            rights.append(
+                {n: said for n, said in rules.items() if n in names} == truth[utterance.id]
+            )
+        return rights
+
+    @property
+    def _has_slots(self) -> bool:
+        return (self.folder / "slots.json").exists()
+
+    def _counts(self, texts: Sequence[str]) -> list[ErrorCounts]:
+        pairs = zip(self.utterances, texts, strict=True)
+        return [count_errors(u.words or (), normalise_words(text)) for u, text in pairs]
 
 
 def chunked(samples: np.ndarray) -> list[bytes]:

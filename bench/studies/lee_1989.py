@@ -23,7 +23,7 @@ from bench.studies.lab import (
     training_set,
     vocabulary,
 )
-from offhook.network.compiler import Spellings
+from offhook.network.layouts import Spellings
 from offhook_tools.train.data.features import Listener
 from offhook_tools.train.data.transcription import transcribe, unit_loop
 from offhook_tools.train.enrolment import Enroller

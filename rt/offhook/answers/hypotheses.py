@@ -11,10 +11,8 @@ from offhook.kernels.costs import NAT
 from offhook.model import Model
 from offhook.network.network import Network
 from offhook.results import Alternative, Word
-from offhook.search.confidence import Evidence, Stretch, gather_evidence, logistic, probability
+from offhook.search.confidence import Evidence, Stretch, gather_evidence, logistic
 from offhook.search.settings import CONSTRAINED_SHARE
-
-_LONG_WORD_SECONDS = 2.0
 
 
 class Hypothesis(NamedTuple):
@@ -52,12 +50,11 @@ def read_hypotheses(utterance: Utterance, model: Model, network: Network) -> Ite
             rivals = [other.cost - ending.cost for other in endings if other.text != ending.text]
             margin = min([ending.margin, *rivals])
             lead, voiced = wordless - ending.cost, utterance.voiced * model.step_seconds
-            evidence = gather_evidence(words, pauses, ending.cost, margin, lead, voiced)
+            in_string = sum([word in network.repeatable for word in text]) / len(text)
+            evidence = gather_evidence(words, pauses, ending.cost, margin, lead, voiced, in_string)
             # Words that fit worse than the silence in their place were made up to suit the grammar.
             support = model.search.word_cost * CONSTRAINED_SHARE - ending.cost / NAT
             ceiling = logistic(support) if utterance.stops_short else 1.0
-            if max([word.seconds for word in words]) > max(_LONG_WORD_SECONDS, 4 * voiced):
-                ceiling = 0.0  # it was drawn out over a steady sound, such as a hum
             yield Hypothesis(ending.cost, labels, spans, evidence, ceiling)
 
 
@@ -69,7 +66,7 @@ def as_alternatives(
     `origin` is the time of the utterance's first step, and `limit` the end of the audio.
     """
     calibration, step, best = model.calibration, model.step_seconds, hypotheses[0]
-    confidence = min(probability(calibration.result_weights, best.evidence.result), best.ceiling)
+    confidence = min(calibration.of_result(best.evidence.result), best.ceiling)
     alternatives: list[Alternative] = []
     for cost, labels, spans, evidence, _ in hypotheses:
         words = [
@@ -77,7 +74,7 @@ def as_alternatives(
                 word,
                 round(min(origin + start * step, limit), 3),
                 round(min(origin + end * step, limit), 3),
-                round(probability(calibration.word_weights, cues), 3),
+                round(calibration.of_word(cues), 3),
             )
             for (word, start, end), cues in zip(spans, evidence.words, strict=True)
         ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from offhook.acoustic.units import NOISE, Position
 from offhook.model import Model
-from offhook.network.compiler import Spellings
+from offhook.network.layouts import Spellings
 from offhook_tools.train.data.alignment import align
 from offhook_tools.train.data.features import Listener
 

@@ -10,7 +10,7 @@ from offhook.grammar.graph import Arc, WordGraph
 from offhook.kernels.costs import NAT
 from offhook.lexicon.dictionary import Pronunciation
 from offhook.model import Model
-from offhook.network.compiler import compile_layout
+from offhook.network.layouts import compile_layout
 from offhook.search.decode import decode_features
 from offhook_tools.train.data.features import Listener
 from offhook_tools.train.data.shards import RATE

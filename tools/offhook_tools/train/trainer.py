@@ -18,7 +18,7 @@ from offhook.search.settings import SearchSettings
 from offhook.storage.container import prefixed
 from offhook_tools.extras import require_extra
 from offhook_tools.train import state_profiles
-from offhook_tools.train.calibration import calibrate
+from offhook_tools.train.confidence.calibration import calibrate
 from offhook_tools.train.data.codebooks import Codebooks, train_codebooks
 from offhook_tools.train.data.stays import UNBIASED, Bias, Labeller
 from offhook_tools.train.learners.accumulate import log_transitions

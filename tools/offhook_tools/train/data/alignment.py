@@ -10,7 +10,7 @@ from offhook.acoustic.units import NOISE, SILENCE, Position, Units
 from offhook.grammar.graph import WordGraph
 from offhook.kernels.costs import NAT
 from offhook.model import Model, load_model
-from offhook.network.compiler import Spellings, compile_layout
+from offhook.network.layouts import Spellings, compile_layout
 from offhook.search.decode import decode_features
 from offhook.search.layout import Layout
 from offhook_tools.train.data.acoustic_segments import clustered_segments

@@ -11,7 +11,7 @@ from offhook.kernels.costs import NAT
 from offhook.lexicon import Lexicon
 from offhook.lexicon.dictionary import Pronunciation
 from offhook.model import Model, load_model
-from offhook.network.compiler import MAX_PHONES, compile_layout
+from offhook.network.layouts import MAX_PHONES, compile_layout
 from offhook.search.decode import decode_features
 from offhook.search.layout import Layout
 from offhook_tools.train.data.features import load_features

@@ -7,7 +7,7 @@ import numpy as np
 from offhook.acoustic.units import Position
 from offhook.grammar import GARBAGE, load_grammar
 from offhook.model import Model
-from offhook.network.compiler import compile_layout
+from offhook.network.layouts import compile_layout
 from offhook_tools.train.data.segments import SEGMENT, context_keys
 from offhook_tools.train.data.stays import Bias
 

@@ -15,7 +15,7 @@ from offhook.acoustic.units import NOISE
 from offhook.grammar import word_loop
 from offhook.kernels.costs import NAT
 from offhook.model import Model, load_model
-from offhook.network.compiler import compile_layout
+from offhook.network.layouts import compile_layout
 from offhook.network.network import layout_of
 from offhook.search.decode import decode_features
 from offhook.search.layout import END, JUNCTION, NO_LABEL, Layout

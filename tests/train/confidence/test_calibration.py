@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from offhook.search.confidence import RESULT_CUES, WORD_CUES, Calibration
+from offhook_tools.train.confidence.calibration import fit_network
+from offhook_tools.train.confidence.grammars import TrialGrammars
+
+
+def test_the_fit_recovers_chances_that_no_logistic_model_gives():
+    rng = np.random.default_rng(0)
+    cues = np.zeros((6000, RESULT_CUES))
+    cues[:, 0], cues[:, 1:3] = 1, rng.normal((5, -1), (2, 0.5), (6000, 2))
+    chances = expit(3 - 1.5 * np.abs(cues[:, 1] - 5) + 2 * (cues[:, 2] + 1))
+    targets = (rng.random(6000) < chances).astype(float)
+
+    def error(units):
+        weights, hidden = fit_network(cues, targets, units)
+        fitted = Calibration(tuple(weights), hidden_units=tuple(map(tuple, hidden)))
+        return np.abs([fitted.of_result(row) for row in cues[:300]] - chances[:300]).mean()
+
+    assert error(4) < 0.03 < 0.15 < error(0)
+
+
+def test_a_first_release_model_keeps_its_weights_and_doubts_a_word_that_outlasts_the_voice():
+    weights = np.linspace(-0.3, 0.3, 29)
+    old = Calibration(tuple(weights[:21]), tuple(weights))
+    cues = np.ones(WORD_CUES)
+    cues[21] = 0
+    assert old.of_result(cues[:RESULT_CUES]) == pytest.approx(expit(weights[:21].sum()))
+    assert old.of_word(cues) == pytest.approx(expit(weights.sum()))
+    cues[21] = np.log(3 / 0.7)  # three seconds over a hum
+    assert old.of_word(cues) < 0.001
+
+
+def test_trial_grammars_hold_the_answer_more_often_than_not(gmm):
+    words = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
+    words += ["red", "green", "blue", "left", "right"]
+    answers = [(word,) for word in words] + [tuple(words[n : n + 5]) for n in range(10)]
+    grammars = TrialGrammars(gmm, [*answers, ("too",)], np.random.default_rng(0))
+    assert grammars.tokens(("too",)) == grammars.tokens(("two",))
+    for said in map(grammars.tokens, (answers[0], answers[-1])):
+        drawn = [grammars.draw(said).network.grammar for _ in range(60)]
+        assert 0.5 < np.mean([grammar.interpret(said) is not None for grammar in drawn]) < 0.92

@@ -1,0 +1,1 @@
+"""Fitting confidence on trials. May import `data` and below."""
