@@ -9,7 +9,7 @@ from offhook.server.transport.sip.flows import Flow
 PATIENCE_SECONDS = 32.0
 TIMED_OUT = 408
 _FIRST_WAIT, _LONGEST_WAIT = 0.5, 4.0
-_KEPT_BYTES = 4 << 20
+_KEPT_BYTES = 1 << 20  # of responses: about those of the last thousand calls
 
 
 @dataclass

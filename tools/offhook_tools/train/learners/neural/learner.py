@@ -43,7 +43,8 @@ class NeuralLearner:
         self._task, self._settings = task, task.stage.neural or NeuralSettings()
         torch.set_num_threads(max(1, min(task.work.workers, usable_cores()) - 1))
         torch.set_flush_denormal(True)
-        self._has_bfloat16 = torch.cpu._is_avx512_bf16_supported()
+        # The check is private to PyTorch, so a later release may lack it.
+        self._has_bfloat16 = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
 
     def begin(self, source: Source) -> Arrays:
         task, states = self._task, self._task.units.state_count
