@@ -51,7 +51,7 @@ def test_inspect_tells_which_model_a_network_wants(run):
 
 
 def test_a_grammars_words_stay_text_in_its_drawing(run, monkeypatch):
-    Path("list.txt").write_text('call AT&amp;T\ncall "Bob"\\N\ncall sales\ncall home\ncall back\n')
+    Path("list.txt").write_text('call AT&amp;T\ncall "Bob"\\N\n')
     assert run("inspect", "list.txt", "--draw", "g.svg")[0] == 0
     assert set(texts_in("g.svg")) == set(offhook.grammar.load_grammar("list.txt").graph.words)
     monkeypatch.setenv("PATH", "")

@@ -112,7 +112,8 @@ def _shows(form: _Foreign, text: str) -> bool:
     if not form.share:
         return re.search(form.sign, "\n".join(lines), re.MULTILINE) is not None
     lines = [line for line in lines if not line.lstrip().startswith("#") and "builtin:" not in line]
-    return sum(bool(re.search(form.sign, line)) for line in lines) > form.share * len(lines)
+    showing = sum(bool(re.search(form.sign, line)) for line in lines)
+    return showing > form.share * len(lines) and showing >= min(2, len(lines))  # one may be chance
 
 
 def _refusal(form: _Foreign, name: str) -> GrammarError:
