@@ -227,7 +227,8 @@ class Trainer:
 
     def _profiles(self, last: Trained, trained: Model) -> Arrays:
         recipe, materials = self._recipe, self._materials
-        if self._base and all(stage.units == "same" for stage in self._stages.values()):
+        keeps_states = all(stage.units == "same" for stage in self._stages.values())
+        if self._base and keeps_states and "channel.codewords" in self._base.arrays:
             return {name: a for name, a in self._base.arrays.items() if name not in trained.arrays}
 
         def measure() -> Arrays:
@@ -242,7 +243,7 @@ class Trainer:
                 del found["durations"]
             return found
 
-        return remembered(last.model.with_name("profiles.npz"), measure)
+        return remembered(last.model.with_suffix(".profiles.npz"), measure)
 
 
 def _require_start(
