@@ -73,7 +73,7 @@ _FORMATS = (
 _CODE = _Foreign(
     "markup or code",
     _LIST,
-    r"^.*?(?:\w\((?!e?s\))|=|[;{}] *$|\\[A-Za-z]|\$[A-Za-z_]|::|->|\*\*|^[a-z_]+: \S)",
+    r"^.*?(?:\w\((?!e?s\))|=|[;{}] *$|\\[A-Za-z]{2}|\$[A-Za-z_]|::|->|\*\*|^[a-z_]+: \S)",
     share=0.3,
 )
 
@@ -112,8 +112,7 @@ def _shows(form: _Foreign, text: str) -> bool:
     if not form.share:
         return re.search(form.sign, "\n".join(lines), re.MULTILINE) is not None
     lines = [line for line in lines if not line.lstrip().startswith("#") and "builtin:" not in line]
-    showing = sum(bool(re.search(form.sign, line)) for line in lines)
-    return showing > form.share * len(lines) and showing >= min(2, len(lines))  # one may be chance
+    return sum(bool(re.search(form.sign, line)) for line in lines) > form.share * len(lines)
 
 
 def _refusal(form: _Foreign, name: str) -> GrammarError:
