@@ -21,8 +21,9 @@ from offhook_tools.corpus.filters import RATE
 from offhook_tools.corpus.sounds import SOUND_KINDS, draw_sound
 
 _SOUNDS_OF_A_KIND = 40
-_MUSIC_STARTS = (15, 40, 65, 90)
-_MUSIC_SECONDS = 6
+_MUSIC_STARTS = range(0, 120, 20)
+_MUSIC_SECONDS = 20
+_DIGITS = re.compile(r"((ZERO|ONE|TWO|THREE|FOUR|FIVE|SIX|SEVEN|EIGHT|NINE) ?)+")
 
 
 class Row(NamedTuple):
@@ -142,6 +143,8 @@ def main() -> None:
     for name, readers in SOURCES.items():
         rows = (row for source, read in readers.items() for row in read(folder / source))
         write_manifest(folder / f"{name}.csv", rows)
+    learners = speechocean(folder / "jimbozhang/speechocean762")
+    write_manifest(folder / "strings.csv", (r for r in learners if _DIGITS.fullmatch(r.text)))
     write_manifest(folder / "sounds.csv", sounds(folder / "sounds"))
 
 

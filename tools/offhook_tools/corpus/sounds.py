@@ -1,4 +1,4 @@
-"""Sounds that a line carries and that are not words: breaths, clicks, hums and tones."""
+"""Sounds that a line carries and that are not words: breaths, clicks, hums, tones and tunes."""
 
 from collections.abc import Callable
 
@@ -12,6 +12,7 @@ from offhook_tools.corpus.filters import RATE, Signal
 _PEAK = 12_000
 # Dial, ringing and busy tones of North America and Europe, then a voicemail's and a fax's.
 _TONES_HZ = ((350, 440), (440, 480), (480, 620), (425,), (400, 450), (1000,), (1100,), (2100,))
+_SCALE = (0, 2, 4, 5, 7, 9, 11, 12)  # semitones
 
 
 def _between(low: float, high: float, rng: Generator) -> int:
@@ -66,11 +67,47 @@ def _tone(rng: Generator) -> Signal:
     return np.sin(2 * np.pi * np.outer(pitches, times)).sum(axis=0)
 
 
+def _warble(rng: Generator) -> Signal:
+    """A modem's or a fax's signalling, or the steps of an announcement's tones."""
+    length, symbol = _between(0.5, 2, rng), round(RATE / rng.choice([3, 10, 45, 300, 1200]))
+    pitches = rng.uniform(900, 1900) + rng.uniform(150, 500) * rng.integers(
+        rng.integers(2, 4), size=length
+    )
+    return np.sin(2 * np.pi * np.cumsum(np.repeat(pitches[: length // symbol + 1], symbol)) / RATE)
+
+
+def _notes(length: int, beat: int, key_hz: float, rng: Generator) -> Signal:
+    """One instrument's part."""
+    part, start = np.zeros(length, np.float32), 0
+    timbre = rng.lognormal(0, 0.8, 16) / np.arange(1, 17) ** rng.uniform(0.5, 2.5)
+    attack, decay, vibrato = rng.uniform(0.003, 0.08), rng.uniform(0, 8), rng.choice([0, 0, 0.01])
+    while start < length:
+        span = beat * int(rng.choice([1, 1, 2, 4]))
+        times = np.arange(min(span + beat // 2, length - start), dtype=np.float32) / RATE
+        hz = key_hz * 2 ** (rng.choice(_SCALE) / 12)
+        harmonics = np.arange(1, min(16, int(RATE / 2 / hz)) + 1, dtype=np.float32)
+        phases = 2 * np.pi * hz * (times + vibrato * np.sin(35 * times) / 35)
+        note = timbre[: len(harmonics)] @ np.sin(np.outer(harmonics, phases))
+        envelope = np.minimum(times, times[::-1]).clip(0, attack) / attack * np.exp(-decay * times)
+        part[start : start + len(times)] += note * envelope * (rng.random() < 0.85)
+        start += span
+    return part
+
+
+def _tune(rng: Generator) -> Signal:
+    length, beat, key_hz = _between(2, 5, rng), _between(0.1, 0.4, rng), rng.uniform(65, 130)
+    octaves = 2.0 ** rng.integers(4, size=rng.integers(1, 5))
+    parts = sum(_notes(length, beat, key_hz * octave, rng) for octave in octaves)
+    return parts + rng.normal(0, 1e-3, length)
+
+
 _MAKERS: dict[str, Callable[[Generator], Signal]] = {
     "breath": _breath,
     "click": _click,
     "hum": _hum,
     "tone": _tone,
+    "warble": _warble,
+    "tune": _tune,
 }
 SOUND_KINDS = tuple(_MAKERS)
 
