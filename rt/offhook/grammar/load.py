@@ -27,12 +27,13 @@ def load_grammar(
     *,
     root: Path | None = None,
     strict: bool = False,
+    spot: bool = False,
 ) -> Grammar:
     """Load a file, a `builtin:` URI or a list of phrases, or raise GrammarError.
 
     A path may end in `#rule` to start at that public rule. With `root`, neither the file nor
     any that it refers to may lie outside that folder. With `strict`, a loose header is an error
-    and not a warning.
+    and not a warning. With `spot`, the file may be a PocketSphinx keyword list.
     """
     if not isinstance(source, str | os.PathLike):
         if not isinstance(source, Sequence):
@@ -47,21 +48,29 @@ def load_grammar(
     path = Path(file)
     if not is_inside(path, root):
         raise GrammarError(f"{name}: outside the grammar folder; name a file inside it")
-    return _from_text(read_source(path), file, path, rule or None, root, strict)
+    return _from_text(read_source(path), file, path, rule or None, root, strict, spot)
 
 
-def parse_grammar(text: str, name: str = "grammar", *, strict: bool = False) -> Grammar:
+def parse_grammar(
+    text: str, name: str = "grammar", *, strict: bool = False, spot: bool = False
+) -> Grammar:
     """Read a grammar from its text. It may refer to builtins, but not to files."""
     if len(text) > MAX_FILE_BYTES:
         raise GrammarError(f"{name}: larger than {MAX_FILE_BYTES >> 20} MB; make it smaller")
-    return _from_text(clean_text(text), name, None, None, None, strict)
+    return _from_text(clean_text(text), name, None, None, None, strict, spot)
 
 
 @collector_paused()
 def _from_text(
-    text: str, name: str, path: Path | None, rule: str | None, root: Path | None, strict: bool
+    text: str,
+    name: str,
+    path: Path | None,
+    rule: str | None,
+    root: Path | None,
+    strict: bool,
+    spot: bool,
 ) -> Grammar:
-    form, symbols = format_of(text, name), _symbols(name)
+    form, symbols = format_of(text, name, spot), _symbols(name)
     read = read_text(text, name, form, symbols)
     if isinstance(read, Document):
         read.path = path

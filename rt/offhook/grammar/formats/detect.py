@@ -7,6 +7,7 @@ from pathlib import Path
 from offhook.errors import GrammarError
 from offhook.grammar.formats.arpa import read_arpa
 from offhook.grammar.formats.foreign import refuse_code, refuse_foreign
+from offhook.grammar.formats.keywords import is_keyword_list, read_keywords
 from offhook.grammar.formats.lists import is_one_expansion, read_list
 from offhook.grammar.formats.tables import is_table, read_table
 from offhook.grammar.kinds.grammar import Grammar
@@ -23,6 +24,7 @@ class Format(Enum):
     RHASSPY = "Rhasspy's sentences"
     RHASSPY_SLOT = "a Rhasspy slot"
     ARPA = "an ARPA model"
+    KEYWORDS = "a PocketSphinx keyword list"
     TABLE = "a table of phrases"
     LIST = "a list of phrases"
 
@@ -55,10 +57,10 @@ _BY_SUFFIX = {
 SUFFIXES = tuple(_BY_SUFFIX)
 
 
-def format_of(text: str, name: str) -> Format:
+def format_of(text: str, name: str, spot: bool = False) -> Format:
     """Go by the content, and by the suffix only where the content does not say.
 
-    Raises GrammarError for a format that has no reader.
+    Raises GrammarError for a format that has no reader, and for a keyword list without `spot`.
     """
     head = text[:20_000]
     for form, pattern in _BY_CONTENT:
@@ -70,6 +72,13 @@ def format_of(text: str, name: str) -> Format:
     if may_be_bare and "|" in head and "::=" not in head and is_one_expansion(head):
         return Format.ABNF if re.search(r"(?<!\S)\$[^\W\d]", head) else Format.JSGF
     refuse_foreign(head, name)
+    if is_keyword_list(head):
+        if spot:
+            return Format.KEYWORDS
+        raise GrammarError(
+            f"{name}: this is {Format.KEYWORDS.value}, for spotting words in any speech; give "
+            "--spot or spot=True, or remove the /thresholds/ to hear each phrase as a whole answer"
+        )
     if form is Format.LIST:
         if is_table(head):
             return Format.TABLE
@@ -82,6 +91,8 @@ def read_text(text: str, name: str, form: Format, symbols: Allowance) -> Documen
     try:
         if form is Format.ARPA:
             return read_arpa(text, name)
+        if form is Format.KEYWORDS:
+            return read_keywords(text, name)
         if form in (Format.LIST, Format.TABLE):
             return (read_list if form is Format.LIST else read_table)(text, name)
         return _read_rules(text, name, form, symbols)

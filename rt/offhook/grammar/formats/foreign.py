@@ -44,11 +44,6 @@ _FORMATS = (
         r"^\w+\s*:.*\bNS_[BE]\b|^%\s*[A-Z_]+ *\n\S+\s+\w|\A(?:#.*\n|\s)*S\s*:(?: +[A-Z_0-9]+)+ *$",
         (".voca", ".dfa"),
     ),
-    _Foreign(
-        "a PocketSphinx keyword list, for spotting words in any speech",
-        "to hear each phrase as a whole answer, remove the /thresholds/",
-        r"(?<![\d/])/ *[0-9.]+(?:[eE][-+]?[0-9]+)? */ *$",
-    ),
     _Foreign("a VoCon BNF+ grammar", _REWRITE, r"\A\s*#BNF\+|^!(?:grammar|start) "),
     _Foreign("a BNF grammar", _REWRITE, r"^\s*<?[\w-]+>?\s*::="),
     _Foreign("an HTK grammar", _REWRITE, r"\bSENT-START\b"),

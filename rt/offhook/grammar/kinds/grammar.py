@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -46,6 +46,23 @@ class Grammar(ABC):
             with collector_paused():
                 self._graph = self._build_graph()
         return self._graph
+
+    @property
+    def senses(self) -> Mapping[str, str]:
+        """Words of the graph that may be swapped, or left out, without changing the value.
+
+        Each maps to the word that it stands for, or to "" if it never bears on the value.
+        """
+        return {}
+
+    @property
+    def checks_values(self) -> bool:
+        """Whether `interpret` refuses sentences of the graph whose value fails a check."""
+        return False
+
+    def is_decoy(self, words: Sequence[str]) -> bool:
+        """Whether the graph holds these words only so that they are not taken for an answer."""
+        return False
 
     @abstractmethod
     def interpret(self, words: Sequence[str]) -> Meaning | None:
