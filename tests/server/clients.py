@@ -67,6 +67,37 @@ class VoskClient(WebClient):
         return [reply["text"] for reply in self.finals(audio, size)]
 
 
+class Dialplan(WebClient):
+    """As Asterisk's res_speech_aeap speaks."""
+
+    def __init__(self, server, path="/", codec="slin", **params):
+        super().__init__(server, path, subprotocols=["speech_to_text"])
+        self.setup = self.ask("setup", version="0.1.0", codecs=[{"name": codec}], params=params)
+
+    def ask(self, kind, **fields):
+        self.send(request=kind, id="a1", **fields)
+        response = self.receive()
+        assert (response.pop("response"), response.pop("id")) == (kind, "a1")
+        return response
+
+    def set(self, **params):
+        return self.ask("set", params=params)
+
+    def get(self, name):
+        return self.ask("get", params=[name])["params"][name]
+
+    def stream(self, audio):
+        for piece in pieces(bytes(audio), 320):
+            self.socket.send_binary(piece)
+
+    def background(self, audio):
+        """Return the results as the dialplan numbers them."""
+        self.stream(audio)
+        request = self.receive()
+        self.send(response=request["request"], id=request["id"])
+        return request["params"]["results"][::-1]
+
+
 class TwilioClient(WebClient):
     def __init__(self, server, parameters=None, **options):
         super().__init__(server, "/twilio", **options)

@@ -1,6 +1,7 @@
 """Real servers in processes of their own, and a scripted webhook."""
 
 import contextlib
+import fcntl
 import http.client
 import json
 import os
@@ -8,6 +9,7 @@ import re
 import signal
 import subprocess
 import sys
+import termios
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -98,6 +100,15 @@ class Server:
         found = Path(f"/proc/{self.process.pid}/task/{self.process.pid}/children").read_text()
         return _stopped([int(pid) for pid in found.split()])
 
+    @contextlib.contextmanager
+    def sandboxes_stopped(self):
+        """Yield a function that tells whether a script is waiting to run."""
+        lists = Path(f"/proc/{self.process.pid}/task").glob("*/children")
+        children = [int(pid) for found in lists for pid in found.read_text().split()]
+        pids = [p for p in children if b"sandbox.py" in Path(f"/proc/{p}/cmdline").read_bytes()]
+        with _stopped(pids):
+            yield lambda: any(map(_has_unread_input, pids))
+
     def exit_code(self):
         code = self.process.wait(PATIENCE)
         self._reader.join(PATIENCE)
@@ -106,6 +117,11 @@ class Server:
     def _read(self):
         for line in self.process.stdout:
             self.log += line
+
+
+def _has_unread_input(pid):
+    with Path(f"/proc/{pid}/fd/0").open("rb") as pipe:
+        return any(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)))
 
 
 @contextlib.contextmanager

@@ -25,7 +25,7 @@ _DURATIONS = ("idle_timeout", "stall_timeout", "rtp_timeout", "webhook_timeout",
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     model: File | Model | None = None
-    grammar: File = "builtin:digits"
+    grammar: File | Sequence[File] = "builtin:digits"
     grammars: File | None = None
     prompts: File | None = None
     lexicon: File | None = None
@@ -87,7 +87,14 @@ class Settings:
                 ipaddress.ip_address(self.public_address)
             except ValueError:
                 raise SettingsError("public_address is not an IP address; give one") from None
+        if not self.grammar_names:
+            raise SettingsError("grammar is an empty list; give at least one")
         _ = self.tls, self._allowed, self.media_port_numbers, self._grammar_hosts
+
+    @property
+    def grammar_names(self) -> list[str]:
+        given = [self.grammar] if isinstance(self.grammar, str | os.PathLike) else self.grammar
+        return [os.fspath(name) for name in given]
 
     @cached_property
     def media_port_numbers(self) -> range:

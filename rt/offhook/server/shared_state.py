@@ -1,10 +1,12 @@
 """What all the calls in one worker share."""
 
+import asyncio
 import logging
 import traceback
 from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -23,6 +25,8 @@ TICK_SECONDS = 0.02
 TURN_SECONDS = 0.001  # how long one client may keep the others waiting, give or take a frame
 _READ_BYTES = 1 << 14
 _WARNINGS_PER_SECOND = 10
+
+Value = TypeVar("Value")
 
 
 class Clocked(Protocol):
@@ -62,6 +66,12 @@ class SharedState:
         self.calls = 0
         self.is_draining = False
         self._warnings_left = float(_WARNINGS_PER_SECOND)
+        # Threads start only as needed, and there can be one for each call, so none queues.
+        self._threads = ThreadPoolExecutor(settings.max_calls, "offhook-scripts")
+
+    async def run_aside(self, work: Callable[[], Value]) -> Value:
+        """Do in a thread what may wait for a grammar's scripts."""
+        return await asyncio.get_running_loop().run_in_executor(self._threads, work)
 
     def require_room(self) -> None:
         if self.is_draining:

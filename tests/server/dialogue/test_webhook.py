@@ -1,8 +1,9 @@
 import threading
 
+import numpy as np
 import pytest
 
-from tests.server.audio import spoken
+from tests.server.audio import silence, spoken
 from tests.server.clients import ERROR, AudioSocketClient
 from tests.server.harness import eventually
 
@@ -22,6 +23,35 @@ def test_each_reply_names_the_next_grammar_and_state_comes_back(server, app):
     first, second = script.results()
     assert (first["slots"], second["text"]) == ({"drink": "J"}, "water")
     assert [event["state"] for event in script.events] == [None, *[{"step": 1}] * 3]
+
+
+def test_several_grammars_are_heard_at_once_and_named(server, app):
+    several = {
+        "drink": "menus/drinks",
+        "command": ["operator", "one"],
+        "keys": "builtin:dtmf/boolean",
+    }
+    script = app.expect({"grammar": several}, {}, {}, {"grammar": {"only": "compiled"}}, HANG_UP)
+    with AudioSocketClient(server) as client:
+        client.stream(spoken("operator", "orange juice"))
+        client.press("1")
+        client.stream(spoken("water"))
+        client.heard()
+    assert [(result["grammar"], result["value"]) for result in script.results()] == [
+        *(("command", "operator"), ("drink", {"drink": "J"}), ("keys", True), ("only", "water"))
+    ]
+
+
+def test_settings_change_with_each_question_and_stay(server, app):
+    speech = spoken("four one five nine")
+    steps = [{"threshold": 1}, {}, {"threshold": 0, "nbest": 5}, {"sensitivity": 0}, HANG_UP]
+    script = app.expect(*steps)
+    with AudioSocketClient(server) as client:
+        client.stream(np.concatenate([speech // 4] * 4 + [silence(5)]))
+        client.heard()
+    results = script.results()
+    assert [r["status"] for r in results] == ["no-match", "no-match", "match", "no-input"]
+    assert len(results[1]["alternatives"]) == 1 < len(results[2]["alternatives"])
 
 
 def test_a_slow_webhook_delays_only_its_own_call(server, app, recording):
@@ -50,6 +80,14 @@ def test_a_slow_webhook_delays_only_its_own_call(server, app, recording):
         ({"timers": {"no_input": -1}}, "no_input must be"),
         ({"timers": {"no_input": 10**400}}, "timers"),
         ({"grammar": 7}, "not a list of strings"),
+        ({"grammar": {}}, "1 to 32 grammars"),
+        ({"grammar": {"a": {"b": ["yes"]}}}, "one of several grammars"),
+        ({"grammar": {"a": "../secret.gram"}}, "not in the grammar folder"),
+        ({"grammar": {"a": "refers", "b": ["yes"]}}, "outside the grammar folder"),
+        ({"threshold": "high"}, "threshold must be"),
+        ({"threshold": 10**400}, "threshold must be"),
+        ({"nbest": 2.5}, "nbest must be"),
+        ({"sensitivity": [1]}, "sensitivity must be"),
         ({"prompt": [7]}, "a prompt must be"),
         ({"grammar": "../secret.gram"}, "not in the grammar folder"),
         ({"grammar": "{site}/secret.gram"}, "not in the grammar folder"),

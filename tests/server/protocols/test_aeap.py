@@ -4,40 +4,13 @@ import numpy as np
 import pytest
 import soxr
 
+import offhook
 from offhook.audio.g711 import encode_mulaw
+from offhook.grammar import any_of, load_grammar
 from tests.hostile.mutations import ROUNDS, mutated
-from tests.server.audio import library_matches, silence, spoken
-from tests.server.clients import WebClient, pieces
+from tests.server.audio import library_matches, model, silence, spoken
+from tests.server.clients import Dialplan
 from tests.speech import say
-
-
-class Dialplan(WebClient):
-    def __init__(self, server, path="/", codec="slin", **params):
-        super().__init__(server, path, subprotocols=["speech_to_text"])
-        self.setup = self.ask("setup", version="0.1.0", codecs=[{"name": codec}], params=params)
-
-    def ask(self, kind, **fields):
-        self.send(request=kind, id="a1", **fields)
-        response = self.receive()
-        assert (response.pop("response"), response.pop("id")) == (kind, "a1")
-        return response
-
-    def set(self, **params):
-        return self.ask("set", params=params)
-
-    def get(self, name):
-        return self.ask("get", params=[name])["params"][name]
-
-    def stream(self, audio):
-        for piece in pieces(bytes(audio), 320):
-            self.socket.send_binary(piece)
-
-    def background(self, audio):
-        """Return the results as the dialplan numbers them."""
-        self.stream(audio)
-        request = self.receive()
-        self.send(response=request["request"], id=request["id"])
-        return request["params"]["results"][::-1]
 
 
 def test_gives_the_librarys_results_with_scores(server):
@@ -67,6 +40,13 @@ def test_each_question_has_its_own_grammars(server):
         call.set(phrases="coffee|water")
         assert call.background(spoken("nine five")) == call.get("results") == []
         assert call.get("status") == "no-match"
+
+
+def test_a_saved_union_is_named_as_one_grammar(server, site):
+    union = any_of({"answer": load_grammar("builtin:boolean"), "help": load_grammar(["operator"])})
+    offhook.compile_grammar(union, model()).save(site / "grammars" / "union.net")
+    with Dialplan(server, "/union") as call:
+        assert call.background(spoken("yes"))[0]["grammar"] == "union"
 
 
 def test_a_set_is_answered_before_its_grammar_is_ready_and_no_audio_is_lost(server):

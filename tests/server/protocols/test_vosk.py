@@ -104,6 +104,37 @@ def test_only_for_asterisk_a_gap_in_the_audio_ends_a_question(impatient, subprot
         assert client.texts(silence(2), size=10**6) == texts
 
 
+@pytest.mark.parametrize(("subprotocols", "stale"), [(["ws"], []), (None, ["seven three two"])])
+def test_for_asterisk_speech_under_way_at_an_answer_is_not_the_next(server, subprotocols, stale):
+    overrun = say("seven three two")[1200:]  # with no pause before it
+    with VoskClient(server, subprotocols=subprotocols) as client:
+        for piece in pieces(spoken("nine five").tobytes(), 3200):
+            if client.stream(piece)[0].get("text"):
+                break
+        replies = client.stream(np.concatenate([overrun, silence(1.6)]))
+        assert [reply["text"] for reply in replies if "text" in reply] == stale
+        assert any(reply.get("partial", "").strip() for reply in replies) == bool(stale)
+        assert client.texts(spoken("four two")) == ["four two"]
+
+
+def test_for_asterisk_the_remainder_of_a_chunk_is_no_answer(impatient):
+    remainder = np.concatenate([key_tones("9#", tone=0.06, pause=0.05, lead=0), silence(0.5)])
+    with VoskClient(impatient) as other:
+        assert other.texts(remainder) == ["9"]
+    with VoskClient(impatient, subprotocols=["ws"]) as client:
+        start = impatient.metric("lag_seconds_count")
+        eventually(lambda: impatient.metric("lag_seconds_count") > start + 50)
+        assert client.texts(np.concatenate([remainder, spoken("four two")]), 10**6) == ["four two"]
+
+
+def test_asterisk_is_made_to_forget_the_last_words(server):
+    """On a time-out, its module gives the last text or partial text that was not empty."""
+    with VoskClient(server, subprotocols=["ws"]) as client:
+        replies = client.stream(np.concatenate([spoken("nine five"), silence(0.4)]))
+    kept = [text for reply in replies if (text := reply.get("partial") or reply.get("text"))]
+    assert "nine five" in kept and kept[-1] == " "
+
+
 def test_a_wav_header_is_not_audio(server, tmp_path):
     wide = soxr.resample(spoken("nine five"), 8000, 16000)
     with VoskClient(server) as client:

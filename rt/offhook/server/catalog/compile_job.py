@@ -45,7 +45,12 @@ class Job(NamedTuple):
             }
             found = {name: job._load(model) for name, job in jobs.items()}
             grammars = {k: v.grammar if isinstance(v, Network) else v for k, v in found.items()}
-            return any_of(grammars, {name: weight for name, _, weight in self.members})
+            # A keypad grammar has first claim on keys, which a spoken "one" would also take.
+            ranked = sorted(grammars, key=lambda name: _is_spoken(found[name]))
+            return any_of(
+                {name: grammars[name] for name in ranked},
+                {name: weight for name, _, weight in self.members},
+            )
         if self.text is not None:
             return parse_grammar(self.text, str(self.source), strict=self.strict)
         if self.is_loop:
@@ -56,6 +61,10 @@ class Job(NamedTuple):
             if is_inside(path, root) and is_container(path):
                 return load_network(path, model)
         return load_grammar(self.source, root=root, strict=self.strict)
+
+
+def _is_spoken(member: Grammar | Network) -> bool:
+    return bool(member.words if isinstance(member, Network) else member.graph.words)
 
 
 def main(model_file: str, lexicon: str | None = None) -> None:

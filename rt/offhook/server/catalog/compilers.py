@@ -13,10 +13,12 @@ from typing import Any
 
 from offhook.errors import GrammarError, TagError
 from offhook.grammar.kinds.rule_grammar import RuleGrammar
+from offhook.grammar.kinds.union import GrammarUnion
 from offhook.model import Model
 from offhook.network.network import Network
 from offhook.network.saved import load_network
 from offhook.server.catalog.compile_job import Job
+from offhook.server.catalog.scripts import has_scripts
 from offhook.server.errors import Refusal
 from offhook.server.settings import Settings
 
@@ -96,10 +98,11 @@ class Compilers:
 
 def warm_meanings(network: Network) -> Network:
     """Build what a grammar would otherwise build for its first result, in the middle of a call."""
-    if isinstance(network.grammar, RuleGrammar):
+    if isinstance(network.grammar, RuleGrammar | GrammarUnion):
         with contextlib.suppress(TagError):
             network.grammar.interpret(network.words[:1])
     network.grammar.match_keys("1")
+    has_scripts(network.grammar)
     return network
 
 

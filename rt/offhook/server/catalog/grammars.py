@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from offhook.errors import GrammarError, OffhookError
@@ -38,7 +38,8 @@ class Grammars:
         self.fetcher = Fetcher(settings)
         self._ready: dict[Job, Network] = {}
         self._cache: Cache[Job, Network] = Cache(self._compile, _size_of, _CACHE_BYTES)
-        self.default = self._prepare(self._default_job(os.fspath(settings.grammar)))
+        self.default_job = self._default_job(settings.grammar_names)
+        self.default = self._prepare(self.default_job)
         files = self.folder.names() if self.folder else ()
         for name in (*(BUILTIN + kind for kind in _BUILTINS), *files):
             try:
@@ -47,30 +48,24 @@ class Grammars:
                 log.warning("cannot serve a grammar: %s", error)
 
     async def named(self, name: File) -> Network:
-        """A string is a builtin or a name in the folder. A path object is free."""
-        if isinstance(name, os.PathLike):
-            path = Path(name).absolute()
-            return await self.get(Job(str(path), stamp=stamp_of(path)))
         return await self.get(self.job_for(name))
 
     async def listed(self, phrases: object, *, is_loop: bool = False) -> Network:
+        return await self.get(self.list_job(phrases, is_loop=is_loop))
+
+    def list_job(self, phrases: object, *, is_loop: bool = False) -> Job:
         if not isinstance(phrases, list | tuple) or not all(type(p) is str for p in phrases):
             raise GrammarError("the phrase list is not a list of strings; give one")
         most, text = self._settings.max_phrase_words, " ".join(phrases)
         if len(text) > most * _CHARACTERS_PER_WORD or len(text.split(maxsplit=most)) > most:
             raise Refusal("size", f"a phrase list may hold {most:,} words; shorten it")
-        return await self.get(Job(tuple(phrases), is_loop))
+        return Job(tuple(phrases), is_loop)
 
     async def together(self, weighted: Sequence[tuple[Job, float]]) -> Network:
-        """Several grammars at once. A result's `grammar` is its place in the list, or empty."""
-        if len(weighted) > MOST_AT_ONCE:
-            raise GrammarError(f"a question may have {MOST_AT_ONCE} grammars; merge some")
-        networks = [await self.get(job) for job, _ in weighted]
-        if len(networks) == 1:
-            return networks[0]
-        # A grammar for the keypad has first claim on keys, which a spoken "one" would also take.
-        places = sorted(range(len(networks)), key=lambda place: bool(networks[place].words))
-        return await self.get(Job("", members=tuple((str(n), *weighted[n]) for n in places)))
+        """Several grammars at once. `name_among` tells which of them a result is from."""
+        if len(weighted) == 1:
+            return await self.get(weighted[0][0])
+        return await self.get(union_job({str(n): each for n, each in enumerate(weighted)}))
 
     async def get(self, job: Job) -> Network:
         return self._ready.get(job) or await self._cache.get(job)
@@ -94,12 +89,17 @@ class Grammars:
     def _as_set(self, job: Job) -> Job:
         return job._replace(strict=self._settings.strict)
 
-    def _default_job(self, name: str) -> Job:
-        in_folder = self.folder and self.folder.find(name.partition("#")[0])
-        return self.job_for(name) if in_folder else Job(name)
+    def _default_job(self, names: Sequence[str]) -> Job:
+        if len(names) > 1:
+            return union_job({name: (self._default_job([name]), 1) for name in names})
+        in_folder = self.folder and self.folder.find(names[0].partition("#")[0])
+        return self.job_for(names[0]) if in_folder else Job(names[0])
 
-    def job_for(self, name: str) -> Job:
-        """A builtin, or a name in the folder."""
+    def job_for(self, name: File) -> Job:
+        """A string is a builtin or a name in the folder. A path object is free."""
+        if isinstance(name, os.PathLike):
+            absolute = Path(name).absolute()
+            return Job(str(absolute), stamp=stamp_of(absolute))
         if len(name) > _LONGEST_NAME:
             raise GrammarError(f"a grammar's name may have {_LONGEST_NAME} characters; shorten it")
         if name.startswith(BUILTIN):
@@ -111,6 +111,20 @@ class Grammars:
         if path is None:
             raise GrammarError(f"{name[:80]!r}: not in the grammar folder; name a file inside it")
         return Job(f"{path}{mark}{rule}", root=str(self.folder.root), stamp=stamp_of(path))
+
+
+def union_job(weighted: Mapping[str, tuple[Job, float]]) -> Job:
+    """Several grammars at once. A result's `grammar` is the name of its own."""
+    if not 1 <= len(weighted) <= MOST_AT_ONCE:
+        raise GrammarError(f"a question may have 1 to {MOST_AT_ONCE} grammars, not {len(weighted)}")
+    if not all(isinstance(name, str) and len(name) <= _LONGEST_NAME for name in weighted):
+        raise GrammarError(f"a grammar's name must be a string of up to {_LONGEST_NAME} characters")
+    return Job("", members=tuple((name, *each) for name, each in weighted.items()))
+
+
+def name_among(names: Sequence[str], matched: str) -> str:
+    """`names` are those of the list given to `together`. A lone grammar may be a union itself."""
+    return names[int(matched) if len(names) > 1 else 0]
 
 
 def _size_of(network: Network) -> int:

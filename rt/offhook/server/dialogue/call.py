@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from offhook.endpoint.timers import Timers
-from offhook.errors import SettingsError
+from offhook.errors import GrammarError, SettingsError
 from offhook.network.network import Network
 from offhook.results import Result
-from offhook.server.catalog.compile_job import BUILTIN
+from offhook.server.catalog.compile_job import BUILTIN, Job
 from offhook.server.catalog.folders import Folder
+from offhook.server.catalog.grammars import union_job
 from offhook.server.dialogue.playback import Line, TransferringLine
 from offhook.server.dialogue.turns import Turns
 from offhook.server.errors import HungUp
@@ -24,6 +25,8 @@ from offhook.server.shared_state import SharedState
 _MOST_PROMPTS = 200
 
 Prompt = File | Sequence[File]
+Source = File | Sequence[str]
+Grammars = Source | Mapping[str, Source] | Network
 
 
 class Call:
@@ -45,19 +48,30 @@ class Call:
 
     async def listen(
         self,
-        grammar: File | Sequence[str] | Network | None = None,
+        grammar: Grammars | None = None,
         *,
         prompt: Prompt | None = None,
         timers: Timers | None = None,
+        threshold: float | None = None,
+        nbest: int | None = None,
+        sensitivity: float | None = None,
     ) -> Result:
         """Ask one question and return the answer, or raise HungUp.
 
         The prompt, an audio file or several, stops when the caller speaks or presses a key, and
-        the no-input timer starts when it ends. The grammar and timers stay unless given.
+        the no-input timer starts when it ends. A dict of grammars by name are heard at once.
+        The grammar and the settings stay unless given.
         """
         async with self._turn():
             network = await self._network(grammar)
-            return await self._turns.ask(network, await self._audio(prompt), timers)
+            return await self._turns.ask(
+                network,
+                await self._audio(prompt),
+                timers,
+                threshold=threshold,
+                nbest=nbest,
+                sensitivity=sensitivity,
+            )
 
     async def play(self, prompt: Prompt) -> None:
         """Play a prompt to its end, or raise HungUp. Keys are kept for the next question."""
@@ -101,17 +115,26 @@ class Call:
             self._is_busy = False
             self._turns.rest()
 
-    async def _network(self, grammar: File | Sequence[str] | Network | None) -> Network:
-        grammars = self._shared.grammars
+    async def _network(self, grammar: Grammars | None) -> Network:
         if grammar is None:
             return self._turns.recognizer.network
         if isinstance(grammar, Network):
             return grammar
-        if isinstance(grammar, str) and grammar.startswith(BUILTIN):
-            return await grammars.named(grammar)
-        if isinstance(grammar, str | os.PathLike):
-            return await grammars.named(self._located(grammar, grammars.folder))
-        return await grammars.listed(grammar)
+        if isinstance(grammar, Mapping):
+            job = union_job({name: (self._job(each), 1) for name, each in grammar.items()})
+        else:
+            job = self._job(grammar)
+        return await self._shared.grammars.get(job)
+
+    def _job(self, source: Source) -> Job:
+        grammars = self._shared.grammars
+        if isinstance(source, str) and source.startswith(BUILTIN):
+            return grammars.job_for(source)
+        if isinstance(source, str | os.PathLike):
+            return grammars.job_for(self._located(source, grammars.folder))
+        if isinstance(source, Network | Mapping):
+            raise GrammarError("one of several grammars must be a builtin, a file or a list")
+        return grammars.list_job(source)
 
     async def _audio(self, prompt: Prompt | None) -> list[np.ndarray]:
         if prompt is None:

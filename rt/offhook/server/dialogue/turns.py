@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -59,14 +60,17 @@ class Turns:
         self.listener.pass_time(ticks * TICK_SECONDS)
 
     async def ask(
-        self, network: Network, prompts: Sequence[np.ndarray], timers: Timers | None
+        self, network: Network, prompts: Sequence[np.ndarray], timers: Timers | None, **options: Any
     ) -> Result:
+        """The options are those of `Recognizer.listen`."""
+        await self.listener.settle()
         answer = self._answer = self._loop.create_future()
-        self.listener.ask(network, timers, hold=True)
+        self.listener.ask(network, timers, hold=bool(prompts), **options)
+        await self.listener.settle()  # keys typed ahead may leave no need for the prompt
         if self._answer and not self.recognizer.speaking:
             self._start_playing(prompts)
         if not self._playback:
-            self.recognizer.start_timers()
+            self.listener.start_timers()
         self.work()
         if (result := await answer) is None:
             raise HungUp("the call is over")
@@ -136,6 +140,6 @@ class Turns:
         if self._playback:
             self._playback.stop()
         self._playback = None
-        self.recognizer.start_timers()
+        self.listener.start_timers()
         if self._played and not self._played.done():
             self._played.set_result(None)

@@ -24,9 +24,12 @@ class WebhookError(OffhookError):
 
 @dataclass(frozen=True)
 class Step:
-    grammar: str | list[str] | None = None
+    grammar: str | list[str] | dict[str, str | list[str]] | None = None
     prompt: str | list[str] | None = None
     timers: Timers | None = None
+    threshold: float | None = None
+    nbest: int | None = None
+    sensitivity: float | None = None
     barge_in: bool = True
     hang_up: bool = False
     transfer: str | None = None
@@ -65,7 +68,14 @@ class Webhook:
                     continue
                 if step.hang_up:
                     return
-                result = await call.listen(step.grammar, prompt=prompt, timers=step.timers)
+                result = await call.listen(
+                    step.grammar,
+                    prompt=prompt,
+                    timers=step.timers,
+                    threshold=step.threshold,
+                    nbest=step.nbest,
+                    sensitivity=step.sensitivity,
+                )
                 event = {"event": "result", "result": result.to_dict()}
         except Exception as error:
             call.hang_up(failed=not isinstance(error, HungUp))

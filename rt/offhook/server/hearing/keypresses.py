@@ -29,6 +29,10 @@ class LineRecognizer(Recognizer):
     def is_keying(self) -> bool:
         return self._keys is not None
 
+    @property
+    def has_typed_ahead(self) -> bool:
+        return bool(self._typed_ahead)
+
     def signal_key(self, key: str) -> Result | None:
         """Take a key that arrived beside the audio."""
         return self._arrive(key, is_tone=False)

@@ -11,7 +11,7 @@ from offhook.endpoint.timers import Timers
 from offhook.network.network import Network
 from offhook.results import Result
 from offhook.server.hearing.inbox import Inbox
-from offhook.server.hearing.recognition import Recognition
+from offhook.server.hearing.recognition import Outcome, Recognition
 from offhook.server.shared_state import TURN_SECONDS, SharedState
 
 _PAUSE_AT, _RESUME_AT = 100, 20  # items in the inbox
@@ -29,7 +29,10 @@ class Asker(Protocol):
 
 
 class Listener:
-    """Making one takes a line, or raises Refusal. Fill `inbox`, and then call `work`."""
+    """Making one takes a line, or raises Refusal. Fill `inbox`, and then call `work`.
+
+    While it `is_judging`, a thread has the recogniser. Audio then waits, and so must `ask`.
+    """
 
     def __init__(self, shared: SharedState, asker: Asker, protocol: str, name: str) -> None:
         self.recognition = Recognition(shared, protocol, name, shared.grammars.default, Timers())
@@ -40,6 +43,17 @@ class Listener:
         self._asker, self._loop = asker, asyncio.get_running_loop()
         self._keep_seconds = 0.0
         self._is_due = self._is_paused = self._is_spent = self._has_begun = False
+        self._judging: asyncio.Task[list[Result]] | None = None
+        self._owes_timers = False
+
+    @property
+    def is_judging(self) -> bool:
+        return self._judging is not None
+
+    async def settle(self) -> None:
+        """Wait until it is not judging."""
+        while self._judging:
+            await asyncio.wait([self._judging])
 
     def keep_audio(self, seconds: float = math.inf) -> None:
         """Let what arrives wait so long for a question. After that it passes, but for its keys."""
@@ -47,8 +61,14 @@ class Listener:
 
     def ask(self, network: Network, timers: Timers | None, **options: Any) -> None:
         """The options are those of `Recognizer.listen`. Keys typed ahead may answer at once."""
+        outcome = self.recognition.ask(network, timers, **options)
         self.is_asking, self._has_begun, self._keep_seconds = True, False, 0
-        self._follow(self.recognition.ask(network, timers, **options))
+        self._follow(outcome)
+
+    def start_timers(self) -> None:
+        self._owes_timers = self.is_judging
+        if not self._owes_timers:
+            self.recognition.recognizer.start_timers()
 
     def stop_asking(self) -> None:
         self.is_asking = False
@@ -60,7 +80,7 @@ class Listener:
             return
         items, recognition = self.inbox.items, self.recognition
         deadline = perf_counter() + TURN_SECONDS
-        while items and self._keep_seconds <= 0:
+        while items and self._keep_seconds <= 0 and not self._judging:
             item = items.popleft()
             if isinstance(item, np.ndarray):
                 self._follow(recognition.feed(item))
@@ -73,9 +93,8 @@ class Listener:
                 self._loop.call_soon(self._work_again)
                 break
         if self.is_over:
-            if self.is_asking and not items:
-                last, self._is_spent = [] if self._is_spent else recognition.finish(), True
-                self._answer(last[0] if last else None)
+            if not items:
+                self._hear_last()
         elif len(items) < _RESUME_AT if self._is_paused else len(items) > _PAUSE_AT:
             self._set_paused(not self._is_paused)
 
@@ -93,9 +112,13 @@ class Listener:
         self.inbox.flush()
         self.work()
 
-    def finish(self) -> Result | None:
+    async def finish(self) -> Result | None:
         """End the question now, and return what the caller was in the middle of."""
+        self.is_asking = False  # so that the asker is not told as well
         last = self.recognition.finish()
+        if not isinstance(last, list):
+            self._follow(last)
+            last = await asyncio.shield(last)
         self.stop_asking()
         return last[0] if last else None
 
@@ -121,9 +144,30 @@ class Listener:
         self._is_due = False
         self.work()
 
-    def _follow(self, results: list[Result]) -> None:
-        if results:
-            self._answer(results[0])
+    def _hear_last(self) -> None:
+        if self.is_asking and not (self._judging or self._is_spent):
+            self._is_spent = True
+            self._follow(self.recognition.finish())
+        if self.is_asking and not self._judging:
+            self._answer(None)
+
+    def _take_back(self, judging: asyncio.Task[list[Result]]) -> None:
+        self._judging = None
+        if judging.cancelled():  # the worker is stopping
+            return
+        if self._owes_timers:
+            self.start_timers()
+        if self.is_asking:
+            self._follow(judging.result())
+        self.work()
+
+    def _follow(self, outcome: Outcome) -> None:
+        if outcome:
+            if isinstance(outcome, list):
+                self._answer(outcome[0])
+            else:
+                self._judging = outcome
+                outcome.add_done_callback(self._take_back)
         elif self.is_asking and not self._has_begun and self.recognition.recognizer.speaking:
             self._has_begun = True
             self._asker.take_start()

@@ -16,7 +16,8 @@ from offhook.server.protocols.aeap import adapter as aeap
 from offhook.server.protocols.mrcp.session import Session, Sessions, is_mrcp
 from offhook.server.protocols.sip import SipCall
 from offhook.server.protocols.twilio import Twilio
-from offhook.server.protocols.vosk.adapter import ASTERISK_SUBPROTOCOL, Vosk
+from offhook.server.protocols.vosk.adapter import Vosk
+from offhook.server.protocols.vosk.questions import SUBPROTOCOL as ASTERISK_SUBPROTOCOL
 from offhook.server.transport.credentials import is_secret, is_signed
 from offhook.server.transport.sip.dialog import Dialog, Service
 from offhook.server.transport.sip.sdp import Section

@@ -30,7 +30,7 @@ class TcpConnection(asyncio.BufferedProtocol):
         self._loop = asyncio.get_running_loop()
         self._holds: list[str] = []
         self._unsent, self._is_working = b"", False
-        self._task: asyncio.Task[None] | None = None
+        self._task: asyncio.Task[object] | None = None
         self.quiet = 0.0  # seconds since the last whole message; `step` resets it
         self._greeting_left: float | None = min(GREETING_SECONDS, shared.settings.idle_timeout)
 
@@ -70,7 +70,7 @@ class TcpConnection(asyncio.BufferedProtocol):
         """Go on, once the other clients have had a turn."""
         self._loop.call_soon(self._resume, reason)
 
-    def wait_for(self, work: Coroutine[Any, Any, None]) -> None:
+    def wait_for(self, work: Coroutine[Any, Any, object]) -> None:
         """Take no more messages until this is done."""
         self.hold("waiting")
         self._task = self._loop.create_task(work)
@@ -177,7 +177,7 @@ class TcpConnection(asyncio.BufferedProtocol):
         if not self._holds:
             self._transport.resume_reading()
 
-    def _end_wait(self, task: asyncio.Task[None]) -> None:
+    def _end_wait(self, task: asyncio.Task[object]) -> None:
         if not task.cancelled() and (error := task.exception()):
             self._fail(error)
         self.release("waiting")

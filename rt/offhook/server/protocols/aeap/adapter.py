@@ -1,13 +1,18 @@
 """One SpeechCreate. Nothing marks a question's start, so each `set` and each result begins one."""
 
 import asyncio
+import functools
 import json
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from offhook.answers.keys import KeyEntry
 from offhook.errors import OffhookError
+from offhook.grammar import Grammar
 from offhook.network.network import Network
 from offhook.results import Result
+from offhook.server.catalog.grammars import name_among
+from offhook.server.catalog.scripts import has_scripts
 from offhook.server.errors import Refusal
 from offhook.server.hearing.listener import Listener
 from offhook.server.protocols.aeap.settings import Question, describe
@@ -19,6 +24,8 @@ SUBPROTOCOL = "speech_to_text"
 _TOP_SCORE = 1000  # what Asterisk gives to keys
 _STRAGGLERS = 5  # frames that may follow a result without being the next question's
 _MOST_NAMES, _MOST_KEYS, _LONGEST_VALUE = 50, 256, 4000
+
+_Later = Callable[[], Awaitable[dict[str, Any]]]  # the fields of a response that scripts may delay
 
 
 class Aeap:
@@ -65,7 +72,10 @@ class Aeap:
         except OffhookError as error:  # Asterisk may crash if we close instead
             self._note(error)
             fields = {"error_msg": str(error)}
-        self._send(response=kind, id=identity, **fields)
+        if isinstance(fields, dict):
+            self._send(response=kind, id=identity, **fields)
+        else:
+            self._client.wait_for(self._respond_later(kind, identity, fields))
 
     def end(self) -> None:
         if self._compiling:
@@ -76,6 +86,8 @@ class Aeap:
     def tick(self, ticks: int) -> None:
         if self._listener.is_asking:
             self._listener.pass_time(ticks * TICK_SECONDS)
+        else:
+            self._listen()  # the last question may have been judged since its audio came
 
     def take_start(self) -> None:
         """The protocol cannot stop a prompt but by a result."""
@@ -90,7 +102,10 @@ class Aeap:
     def set_paused(self, is_paused: bool) -> None:
         """Asterisk waits only a second for a response, so reading goes on."""
 
-    def _answer(self, kind: str, message: dict[str, Any]) -> dict[str, Any]:
+    async def _respond_later(self, kind: str, identity: str, work: _Later) -> None:
+        self._send(response=kind, id=identity, **await work())
+
+    def _answer(self, kind: str, message: dict[str, Any]) -> dict[str, Any] | _Later:
         match kind, message.get("params") or {}:
             case "setup", dict(params):
                 codec = self._choose_codec(message.get("codecs"))
@@ -100,19 +115,23 @@ class Aeap:
                     self._note(error)
                 return {"codecs": [{"name": codec}]}
             case "set", {"dtmf": str(keys)}:
-                self._take_keys(keys)
-                return {}
+                return lambda: self._take_keys(keys)
             case "set", dict(params):
                 self._set(params)
                 return {}
             case "get", ["results"]:
-                if self._listener.is_asking and self._frames >= _STRAGGLERS:
-                    self._result = self._listener.finish()  # a time-out, with the option p
-                    self._begin_question()
-                return {"params": {"results": self._entries()}}
+                return self._get_results
             case "get", [*names] if len(names) <= _MOST_NAMES:
                 return {"params": {str(name): self._get(str(name)) for name in names}}
         raise Refusal("malformed", "an unknown request; send setup, set or get, with their params")
+
+    async def _get_results(self) -> dict[str, Any]:
+        await self._listener.settle()
+        if self._listener.is_asking and self._frames >= _STRAGGLERS:
+            self._frames = 0  # so that no question begins meanwhile
+            self._result = await self._listener.finish()  # a time-out, with the option p
+            self._begin_question()
+        return {"params": {"results": self._entries()}}
 
     def _choose_codec(self, offered: Any) -> str:
         match offered:
@@ -177,14 +196,14 @@ class Aeap:
         self._listener.stop_asking()
         self._listener.discard()
         self._listener.keep_audio()
-        self._recognizer.forget_keys()
 
     def _listen(self) -> None:
-        if self._frames and not self._listener.is_asking:
+        if self._frames and not (self._listener.is_asking or self._listener.is_judging):
             if self._errors:  # listening with the last question's grammar would mislead
                 self.take_answer(None)
             elif self._network:
                 question = self._question
+                self._recognizer.forget_keys()
                 self._listener.ask(
                     self._network,
                     question.timers,
@@ -194,15 +213,15 @@ class Aeap:
                 )
         self._listener.work()
 
-    def _take_keys(self, keys: str) -> None:
+    async def _take_keys(self, keys: str) -> dict[str, Any]:
         """Asterisk has gathered these itself. They get a status and a value as speech does."""
         self._begin_question()
         self._result = None
         if self._network:
-            entry = KeyEntry(self._network.grammar, None)
-            for key in keys[:_MOST_KEYS]:
-                entry.press(key, self._recognizer.time)
-            self._result = entry.result(self._recognizer.time)
+            grammar, now = self._network.grammar, self._recognizer.time
+            judge = functools.partial(_keyed_result, grammar, keys[:_MOST_KEYS], now)
+            self._result = await self._shared.run_aside(judge) if has_scripts(grammar) else judge()
+        return {}
 
     def _entries(self) -> list[dict[str, Any]]:
         """Asterisk reverses the list, so the best goes last."""
@@ -212,7 +231,7 @@ class Aeap:
             {
                 "text": each.text,
                 "score": round(_TOP_SCORE * each.confidence),
-                "grammar": self._names[int(each.grammar or 0)],
+                "grammar": name_among(self._names, each.grammar),
                 "best": 0,
             }
             for each in reversed(self._result.alternatives)
@@ -223,3 +242,10 @@ class Aeap:
 
     def _send(self, **message: Any) -> None:
         self._client.send(text_frame(json.dumps(message)))
+
+
+def _keyed_result(grammar: Grammar, keys: str, now: float) -> Result:
+    entry = KeyEntry(grammar, None)
+    for key in keys:
+        entry.press(key, now)
+    return entry.result(now)

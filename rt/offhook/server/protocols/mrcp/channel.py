@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 from offhook.errors import OffhookError
 from offhook.grammar import Grammar, Meaning
+from offhook.server.catalog.grammars import name_among
 from offhook.server.errors import Refusal
 from offhook.server.protocols.mrcp.grammars import SessionGrammars
 from offhook.server.protocols.mrcp.messages import (
@@ -155,13 +156,12 @@ class Channel:
         self._send(f"{request.id} 200 IN-PROGRESS", (), "")
         headers, body = [Cause.NO_MATCH.header], ""
         try:
-            meaning = await asyncio.to_thread(_meaning_of, text, network.grammar)  # tags take time
+            meaning = await self._shared.run_aside(lambda: _meaning_of(text, network.grammar))
         except OffhookError as error:
             headers, meaning = [Cause.SEMANTICS_FAILURE.header, reason_header(str(error))], None
         if meaning:
-            reading = Reading(
-                uris[int(meaning.grammar or 0)], 1, text, meaning.value, meaning.slots
-            )
+            uri = name_among(uris, meaning.grammar)
+            reading = Reading(uri, 1, text, meaning.value, meaning.slots, meaning.tags)
             headers, body = [Cause.SUCCESS.header], nlsml([reading], None)
         self._send(f"INTERPRETATION-COMPLETE {request.id} COMPLETE", headers, body)
 

@@ -2,11 +2,12 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 _NAME = re.compile(r"(?!(?i:xml))[A-Za-z_][\w.-]*", re.ASCII)
+_OUT = re.compile(r"\bout\s*[-+*/]?=")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -16,6 +17,13 @@ class Reading(NamedTuple):
     text: str
     value: Any
     slots: dict[str, Any]
+    tags: Sequence[str] = ()
+
+    @property
+    def instance(self) -> Any:
+        """The slots say more than a plain value, unless SISR's `out` has said what to give."""
+        is_given = isinstance(self.value, dict) or any(map(_OUT.search, self.tags))
+        return self.value if is_given or not self.slots else self.slots
 
 
 def nlsml(readings: Iterable[Reading], mode: str | None) -> str:
@@ -24,11 +32,7 @@ def nlsml(readings: Iterable[Reading], mode: str | None) -> str:
     for reading in readings:
         attributes = {"grammar": _text(reading.grammar), "confidence": f"{reading.confidence:.3f}"}
         interpretation = SubElement(result, "interpretation", attributes)
-        is_structured = isinstance(reading.value, dict) or not reading.slots
-        _fill(
-            SubElement(interpretation, "instance"),
-            reading.value if is_structured else reading.slots,
-        )
+        _fill(SubElement(interpretation, "instance"), reading.instance)
         SubElement(interpretation, "input", {"mode": mode} if mode else {}).text = _text(
             reading.text
         )

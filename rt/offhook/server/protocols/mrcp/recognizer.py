@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from offhook.network.network import Network
 from offhook.results import Result
+from offhook.server.catalog.grammars import name_among
 from offhook.server.hearing.listener import Listener
 from offhook.server.protocols.mrcp.messages import Cause, Failure, Header, Status, reason_header
 from offhook.server.protocols.mrcp.nlsml import Reading, nlsml
@@ -76,7 +77,7 @@ class Recognizer:
         if self._questions:
             self._questions[0].is_held = False
             if self.listener.is_asking:
-                self._recognizer.start_timers()
+                self.listener.start_timers()
 
     def stop(self, ids: Collection[int] | None) -> list[int]:
         """Return those that were stopped. No event of theirs follows."""
@@ -99,7 +100,7 @@ class Recognizer:
             self.listener.pass_time(ticks * TICK_SECONDS)
         elif self._questions:
             self._gap_ticks -= 1
-            if self._gap_ticks <= 0:
+            if self._gap_ticks <= 0 and not self.listener.is_judging:
                 self._ask(self._questions[0])
 
     def take_start(self) -> None:
@@ -114,7 +115,14 @@ class Recognizer:
         if result.status == "match":
             least = question.parameters["confidence-threshold"]
             readings = [
-                Reading(question.uris[int(a.grammar or 0)], a.confidence, a.text, a.value, a.slots)
+                Reading(
+                    name_among(question.uris, a.grammar),
+                    a.confidence,
+                    a.text,
+                    a.value,
+                    a.slots,
+                    a.tags,
+                )
                 for a in result.alternatives
                 if a.confidence >= least
             ]

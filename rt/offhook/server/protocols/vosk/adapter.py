@@ -1,8 +1,8 @@
 """The Vosk WebSocket protocol: one reply to each message of audio, and none to a config."""
 
-import math
+import asyncio
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 from offhook.endpoint.timers import Timers
@@ -10,14 +10,14 @@ from offhook.network.network import Network
 from offhook.recognizer import MAX_NBEST
 from offhook.results import Result
 from offhook.server.errors import Refusal
-from offhook.server.hearing.recognition import Recognition
-from offhook.server.protocols.vosk.replies import ReplyStyle, final_reply, partial_reply
+from offhook.server.hearing.recognition import Outcome, Recognition
+from offhook.server.protocols.vosk.questions import BLANK, Questions
+from offhook.server.protocols.vosk.replies import ReplyStyle, final_reply, has_text, partial_reply
 from offhook.server.transport.websocket import WebSocket, json_object, text_frame
 from offhook.storage.settings import require_range
 
 _TIMERS = Timers(no_input=None, recognition=60)  # the protocol has no way to report no input
 _DEFAULT_RATE = 8000
-ASTERISK_SUBPROTOCOL, _ASTERISK_CHUNK_SECONDS = "ws", 0.2
 _PIECE_SECONDS = 0.1  # heard in one step, and between updates of the partial text
 _WAV_HEADER = re.compile(rb"RIFF.{4}WAVE.{0,1000}?fmt .{8}(.{4}).{8,1000}?data.{4}", re.DOTALL)
 _NO_WORDS = text_frame(partial_reply(""))
@@ -30,9 +30,8 @@ class Vosk:
         self, client: WebSocket, network: Network, rate: float | None, is_asterisk: bool
     ) -> None:
         self._client, self._path_network = client, network
-        # Asterisk's module sends audio only during a question, and says nothing of its end.
-        pause = _ASTERISK_CHUNK_SECONDS + client.shared.settings.stall_timeout
-        self._question_gap = pause if is_asterisk else math.inf
+        self._questions = Questions(client.shared.settings.stall_timeout) if is_asterisk else None
+        self._no_words = ""
         self._recognition = Recognition(client.shared, "vosk", client.peer, network, _TIMERS)
         self._style = ReplyStyle()
         self._rate: float = client.shared.model.front_end.sample_rate
@@ -43,42 +42,61 @@ class Vosk:
         client.begin_call()
 
     def take_binary(self, data: bytes) -> None:
-        if self._client.quiet > self._question_gap:
-            self._recognition.ask(self._recognition.recognizer.network, None)
+        recognition = self._recognition
+        if self._questions and self._client.quiet > self._questions.longest_pause:
+            recognition.ask(recognition.recognizer.network, None)
+            self._questions.note_pause(recognition.recognizer.time)
             self._update_partial()
         if self._is_first_audio:
             data = self._without_header(data)
-        if len(data) <= self._piece:
-            self._reply(self._recognition.feed(data), len(data))
+        if len(data) > self._piece:
+            self._client.job = self._hear(recognition.feed(data[: self._piece]), data)
+        elif isinstance(outcome := recognition.feed(data), list):
+            self._reply(outcome, len(data))
         else:
-            self._client.job = self._feed_in_pieces(data)
+            self._client.job = self._hear(outcome, data)
 
     def take_text(self, data: bytes) -> None:
         message = json_object(data)
         if isinstance(config := message.get("config"), dict):
             self._client.wait_for(self._configure(config))
         elif "eof" in message or "reset" in message:
-            self._send_final(self._recognition.finish())
-            self._is_first_audio = True
-            if "eof" in message:
-                self._client.say_goodbye()
-                self._client.close()
+            self._client.job = self._finish(is_last="eof" in message)
         else:
             raise Refusal("malformed", "an unknown message; send config, eof, reset or audio")
 
     def end(self) -> None:
         self._recognition.close()
 
-    def _feed_in_pieces(self, data: bytes) -> Iterator[bool]:
-        results = []
-        for start in range(0, len(data), self._piece):
-            if start:
-                yield True
-            results += self._recognition.feed(data[start : start + self._piece])
+    def _hear(self, first: Outcome, data: bytes) -> Iterator[bool]:
+        """Go on from a message's first piece."""
+        results = yield from self._settled(first)
+        for start in range(self._piece, len(data), self._piece):
+            yield True
+            outcome = self._recognition.feed(data[start : start + self._piece])
+            results += yield from self._settled(outcome)
         self._reply(results, len(data))
 
+    def _finish(self, is_last: bool) -> Iterator[bool]:
+        results = yield from self._settled(self._recognition.finish())
+        self._send_final(self._fresh(results))
+        self._is_first_audio = True
+        if is_last:
+            self._client.say_goodbye()
+            self._client.close()
+
+    def _settled(self, outcome: Outcome) -> Generator[bool, None, list[Result]]:
+        if isinstance(outcome, list):
+            return outcome
+        self._client.wait_for(asyncio.wait([outcome]))
+        yield True
+        return outcome.result()
+
+    def _fresh(self, results: list[Result]) -> list[Result]:
+        return [r for r in results if not (self._questions and self._questions.is_stale(r))]
+
     def _reply(self, results: list[Result], size: int) -> None:
-        if results:
+        if results and (results := self._fresh(results)):
             self._send_final(results)
             return
         self._partial_age += size
@@ -88,13 +106,21 @@ class Vosk:
 
     def _update_partial(self) -> None:
         recognizer, self._partial_age = self._recognition.recognizer, 0
-        partial = "" if recognizer.speech_start is None else recognizer.partial
+        start, questions = recognizer.speech_start, self._questions
+        is_idle = start is None or (questions and questions.began_earlier(start))
+        words = "" if is_idle else recognizer.partial
+        if words and questions:
+            self._no_words = BLANK
+        partial = words or self._no_words
         if partial != self._partial:
             self._partial, self._partial_frame = partial, text_frame(partial_reply(partial))
 
     def _send_final(self, results: list[Result]) -> None:
-        network = self._recognition.recognizer.network
-        self._client.send(text_frame(final_reply(results, network, self._style)))
+        recognizer = self._recognition.recognizer
+        self._client.send(text_frame(final_reply(results, recognizer.network, self._style)))
+        if self._questions and has_text(results, recognizer.network):
+            self._questions.note_answer(recognizer.time)
+            self._no_words = BLANK
         self._update_partial()
 
     def _without_header(self, data: bytes) -> bytes:
@@ -124,6 +150,8 @@ class Vosk:
         """Change only what differs, since some clients repeat their config in mid-speech."""
         if (rate, style.alternatives) != (self._rate, self._style.alternatives):
             self._recognition.start_over(network, rate, max(1, style.alternatives))
+            if self._questions:
+                self._questions.forget()  # the recogniser's time begins again
         elif network is not self._recognition.recognizer.network:
             self._recognition.ask(network, None)
         self._rate, self._style, self._piece = rate, style, 2 * round(rate * _PIECE_SECONDS)

@@ -44,6 +44,11 @@ def final_reply(results: Sequence[Result], network: Network, style: ReplyStyle) 
     return _json(reply)
 
 
+def has_text(results: Sequence[Result], network: Network) -> bool:
+    """Whether the final reply to these has any."""
+    return any(_readings(result, network) for result in results)
+
+
 def _readings(result: Result, network: Network) -> Sequence[Alternative]:
     if result.status == "match":
         return result.alternatives
