@@ -1,10 +1,14 @@
 import io
 import json
+import shutil
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 from offhook.audio.g711 import encode_mulaw
 from tests.speech import pause, say
@@ -104,6 +108,52 @@ def test_eval_counts_errors_by_speaker(run):
     assert figures["speakers"]["bo"]["deletions"] == 1
     _, table, _ = run("eval", "calls.csv", "--grammar", "builtin:digits")
     assert [row.split()[0] for row in table] == ["speaker", "[b]ann", "bo", "overall"]
+
+
+def test_eval_scores_by_value(run, tmp_path):
+    (tmp_path / "values.tsv").write_text(
+        "four two seven\tA\nfor two seven\tA\nfour two eight\tB\nsix\tC\n"
+    )
+    soundfile.write("other.wav", say("what is the weather like in paris"), 8000)
+    said = {
+        "right": ("one.wav", "um, for two seven"),
+        "wrong": ("one.wav", "four two eight"),
+        "missed": ("other.wav", "six"),
+        "let in": ("one.wav", "four two"),
+        "kept out": ("other.wav", "what is the weather like in paris"),
+    }
+    for name, (path, _) in said.items():
+        shutil.copy(path, f"{name}.wav")
+    rows = [f'{name}.wav,"{text}",{name}\n' for name, (_, text) in said.items()]
+    (tmp_path / "values.csv").write_text("path,text,speaker\n" + "".join(rows))
+    command = ("eval", "values.csv", "-g", "values.tsv", "-g", "builtin:boolean")
+    figures = json.loads(run(*command, "--json")[1][0])
+    assert {
+        name: [kind for kind, count in own["values"].items() if count]
+        for name, own in figures["speakers"].items()
+    } == {
+        "right": ["right"],
+        "wrong": ["wrong_and_accepted"],
+        "missed": ["refused"],
+        "let in": ["wrong_and_accepted", "outside", "outside_and_accepted"],
+        "kept out": ["refused", "outside"],
+    }
+    assert list(figures["values"].values()) == [1, 2, 2, 2, 1]
+    assert run(*command, "--report", "r.html")[1][-1].split()[6:10] == ["1", "2", "2", "2"]
+    assert "<td>all<td>5<td>20.0%<td>40.0%<td>40.0%" in (tmp_path / "r.html").read_text()
+
+
+def test_several_grammars_are_heard_at_once(run, tmp_path):
+    (tmp_path / "nine.txt").write_text("nine\n")
+    run("compile", "builtin:digits", "-o", "digits.net")
+    _, lines, _ = run("recognize", "--json", "-g", "nine.txt", "-g", "digits.net", "two.flac")
+    found = [(result["grammar"], result["value"]) for result in map(json.loads, lines)]
+    assert found == [("nine.txt", "nine"), ("digits.net", "6")]
+
+
+def test_version_is_the_projects(run):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert run("--version") == (0, [f"offhook {project['version']}"], [])
 
 
 @pytest.mark.parametrize("name", ["en-us", "en-us-gmm"])

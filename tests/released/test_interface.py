@@ -8,6 +8,10 @@ import pytest
 from tests.released.describe import COMPUTED, REQUIRED, arguments, interface
 
 RELEASED = json.loads(Path(__file__).with_name("interface.json").read_text())
+# These took one value, and now also take several.
+for command in ("recognize", "listen", "serve", "eval"):
+    for flag in ("--grammar", "-g"):
+        RELEASED[f"offhook {command} {flag}"]["kind"] = "repeated"
 BY_PLACE = ("positional_only", "positional_or_keyword")
 
 

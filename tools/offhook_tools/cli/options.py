@@ -11,13 +11,14 @@ ModelName = Annotated[
     str | None,
     typer.Option("--model", "-m", metavar="MODEL", help="A shipped model's name, or a model file."),
 ]
-GrammarName = Annotated[
-    str,
+GrammarNames = Annotated[
+    list[str] | None,
     typer.Option(
         "--grammar",
         "-g",
         metavar="GRAMMAR",
-        help="A grammar file, a builtin, or a compiled network.",
+        help="A grammar file, a builtin, or a compiled network. Repeat it to hear several at "
+        f"once. Default: {DEFAULT_GRAMMAR}.",
     ),
 ]
 Strict = Annotated[
@@ -54,6 +55,15 @@ CorpusGrammar = Annotated[
         "-g",
         metavar="GRAMMAR",
         help="To count errors with. Default: grammar.* in the corpus, else a loop of its words.",
+    ),
+]
+CorpusGrammars = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--grammar",
+        "-g",
+        metavar="GRAMMAR",
+        help="Repeatable. Default: grammar.* in the corpus, else a loop of its words.",
     ),
 ]
 Workers = Annotated[

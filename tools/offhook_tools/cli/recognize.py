@@ -10,6 +10,7 @@ import typer
 
 import offhook
 from offhook_tools.cli import options
+from offhook_tools.cli.networks import compile_together
 from offhook_tools.cli.output import BAD_INPUT, complain, print_json
 from offhook_tools.extras import require_extra
 from offhook_tools.outputs import require_writable
@@ -23,7 +24,7 @@ _STEP_SECONDS = 0.04  # how closely an endpoint is placed
 def recognize(
     files: Annotated[list[str], typer.Argument(help="Audio files; - is standard input.")],
     model: options.ModelName = None,
-    grammar: options.GrammarName = options.DEFAULT_GRAMMAR,
+    grammar: options.GrammarNames = None,
     lexicon: options.LexiconFile = None,
     as_json: options.AsJson = False,
     whole: options.Whole = False,
@@ -96,7 +97,7 @@ def recognize(
 
 def listen(
     model: options.ModelName = None,
-    grammar: options.GrammarName = options.DEFAULT_GRAMMAR,
+    grammar: options.GrammarNames = None,
     lexicon: options.LexiconFile = None,
     as_json: options.AsJson = False,
     threshold: options.Threshold = None,
@@ -129,13 +130,18 @@ def listen(
 
 class _Calls:
     def __init__(
-        self, model: str | None, grammar: str, lexicon: Path | None, strict: bool, **settings: Any
+        self,
+        model: str | None,
+        grammars: list[str] | None,
+        lexicon: Path | None,
+        strict: bool,
+        **settings: Any,
     ) -> None:
         from offhook.endpoint.timers import RECORDING_TIMERS
 
         self._model = offhook.load_model(model)
-        self._network = offhook.compile_grammar(
-            grammar, self._model, lexicon=lexicon, strict=strict
+        self._network = compile_together(
+            grammars or [options.DEFAULT_GRAMMAR], self._model, lexicon, strict
         )
         self._settings: dict[str, Any] = settings | {"timers": RECORDING_TIMERS}
         offhook.Recognizer(self._model, self._network, **self._settings)  # refuse bad settings once

@@ -20,7 +20,7 @@ def _option(meaning: str, metavar: str, **more: Any) -> Any:
 def serve(
     context: typer.Context,
     model: options.ModelName = None,
-    grammar: options.GrammarName = options.DEFAULT_GRAMMAR,
+    grammar: options.GrammarNames = None,
     grammars: Annotated[Path | None, _option("Grammars that calls may name.", "DIR")] = None,
     prompts: Annotated[Path | None, _option("Audio files that calls may play.", "DIR")] = None,
     lexicon: options.LexiconFile = None,
@@ -87,7 +87,7 @@ def serve(
     """Take live calls: MRCPv2, SIP, Asterisk's own protocols, Vosk, RTP and Twilio."""
     from offhook import server
 
-    settings = {name: value for name, value in context.params.items() if value is not None}
+    settings = {name: value for name, value in context.params.items() if value not in (None, ())}
     settings.pop("handler", None)
     server.serve(_load_handler(handler) if handler else None, **settings)
 

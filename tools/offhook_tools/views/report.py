@@ -14,6 +14,7 @@ import soundfile
 from offhook_tools.corpus.manifest import normalise_words
 from offhook_tools.corpus.scoring import ErrorCounts, align_words
 from offhook_tools.evaluate.errors import Heard
+from offhook_tools.evaluate.values import ValueScorer, score
 from offhook_tools.outputs import written
 
 _WORST, _CONFUSIONS = 20, 30
@@ -24,7 +25,8 @@ _THRESHOLDS = np.arange(21) / 20
 class Report:
     """It keeps the audio of the worst utterances only."""
 
-    def __init__(self) -> None:
+    def __init__(self, values: ValueScorer) -> None:
+        self._values = values
         self._confusions: collections.Counter[tuple[str, str]] = collections.Counter()
         self._worst: list[tuple[int, float, int, Heard]] = []
         self._guesses: list[tuple[float, bool]] = []  # the confidence, and whether it is right
@@ -37,8 +39,9 @@ class Report:
             )
             guesses = [result.alternatives[0] for result in each.results if result.alternatives]
             confidence = min((guess.confidence for guess in guesses), default=-1)
-            text = " ".join(guess.text for guess in guesses)
-            self._guesses.append((confidence, normalise_words(text) == said))
+            has_words = normalise_words(" ".join(guess.text for guess in guesses)) == said
+            has_value = score(self._values.true_values(each), guesses).right > 0
+            self._guesses.append((confidence, has_words or has_value))
             if errors := each.errors.errors:
                 heapq.heappush(self._worst, (errors, confidence, -len(self._guesses), each))
                 if len(self._worst) > _WORST:
@@ -57,6 +60,8 @@ class Report:
             threshold=threshold,
             overall=sum(speakers.values(), ErrorCounts()),
             speakers=speakers,
+            values=self._values.overall,
+            values_by_speaker=self._values.by_speaker,
             curve=list(zip(_THRESHOLDS, *shares, strict=True)),
             confusions=self._confusions.most_common(_CONFUSIONS),
             worst=[
