@@ -42,7 +42,7 @@ class Aeap:
         self._errors: dict[str, str] = {}  # by setting; while there are any, questions fail
         self._codec, self._decode = LINEAR, LINEAR.new_decoder("<")
         self._result: Result | None = None
-        self._results_sent = 0
+        self._results_sent = self._frames = 0
         self._unconfirmed: str | None = None  # until then, audio is that of the last question
         self._begin_question()
         self._shared.clocked.add(self)
