@@ -1,114 +1,114 @@
 """Scenes from a phone menu, with the default timers and threshold.
 
-    python -m bench.conversation [--model M]... [--sets FOLDER]
+    python -m bench.conversation [--model M]... [--sets FOLDER] [--music FOLDER] [--only PART]
 
-The prompt is a read sentence at -20 dB. It comes back 12 to 35 dB down and 20 to 400 ms late,
-through a filter, with a little hiss, and as G.711. The caller speaks at -32 to -20 dB, beginning
-in its first 3 s. Each trial is a new call.
+Each trial is a new call, with a little hiss and as G.711. Only its first result counts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
-from numpy.random import Generator
 
 import offhook
 from bench.report import chosen_models, command_line, print_heading, print_row
-from bench.tasks import CHUNK, RATE, SPEECH, Task
-from offhook_tools.corpus import effects
-from offhook_tools.corpus.line import Line, LineSettings
+from bench.scenes import machines
+from bench.scenes.echoes import Echoes
+from bench.scenes.numbers import BETWEEN_GROUPS, Numbers
+from bench.scenes.scene import TRIALS, Scene
+from bench.tasks import CHUNK, SPEECH, Task
 
-TRIALS = 100
-_PROMPT_SECONDS = 4.5
-_HYBRID = LineSettings.only(band=1, tilt=1, tilt_db=(-6, 6), resonance=1)
-
-
-class Scene(NamedTuple):
-    heard: np.ndarray
-    played: np.ndarray
-    said: str
-
-
-def at_level(samples: np.ndarray, level_db: float) -> np.ndarray:
-    powers = effects.frame_powers(samples.astype(np.float32))
-    return samples * (32768 * 10 ** (level_db / 20) / effects.active_level(powers, powers) ** 0.5)
-
-
-def _rounded(signal: np.ndarray) -> np.ndarray:
-    return signal.round().clip(-32768, 32767).astype(np.int16)
-
-
-class Scenes:
-    def __init__(self, sentences: Task, commands: Task) -> None:
-        size = round(_PROMPT_SECONDS * RATE)
-        self._prompts = [samples[:size] for samples in sentences.audio if len(samples) >= size]
-        pairs = zip(commands.utterances, commands.audio, strict=True)
-        self._answers = [(u.words[0], x) for u, x in pairs if u.words in (("yes",), ("no",))]
-
-    def draw(self, talks: bool, path: str) -> Iterator[Scene]:
-        """`path` is "none", "line", "mobile" (through GSM) or "moving" (the delay jumps once)."""
-        for trial in range(TRIALS):
-            rng = np.random.default_rng(trial)
-            prompt = _rounded(at_level(self._prompts[trial % len(self._prompts)], -20))
-            played = np.pad(prompt, (0, 2 * RATE))
-            heard = self._echo(played, path, rng) * (path != "none")
-            heard += rng.normal(0, 32768 * 10 ** (rng.uniform(-72, -58) / 20), len(heard))
-            said, samples = self._answers[trial % len(self._answers)]
-            if talks:
-                start = rng.integers(3 * RATE)
-                heard[start : start + len(samples)] += at_level(samples, rng.uniform(-32, -20))
-            yield Scene(effects.through_g711(_rounded(heard), "mulaw"), played, said * talks)
-
-    def _echo(self, played: np.ndarray, path: str, rng: Generator) -> np.ndarray:
-        echo = Line.draw(_HYBRID, rng).transmit(played // 2, rng)
-        echo = effects.through_gsm(echo) if path == "mobile" else echo
-        late = np.pad(echo, (round(rng.uniform(0.02, 0.4) * RATE), 0))
-        if path == "moving":
-            late = np.insert(late, 2 * RATE, late[2 * RATE - CHUNK : 2 * RATE])
-        return at_level(late[: len(played)], -20 - rng.uniform(12, 35))
+_HOLD_MUSIC = Path("/usr/share/asterisk/moh")
+_PATIENT = offhook.Timers(no_input=None)  # as while a prompt plays
+_ECHOES = {
+    "echo, caller silent: taken for the caller": (False, "line"),
+    "the same, through GSM": (False, "mobile"),
+    "the same, with a delay that jumps by 20 ms": (False, "moving"),
+    '"yes" or "no" over the echo: right': (True, "line"),
+    "the same, over echo through GSM": (True, "mobile"),
+    "the same, on a line with no echo": (True, "none"),
+}
+_NUMBERS = {  # the groups said, the pauses between them, and the length asked for
+    "4 digits": ([4], BETWEEN_GROUPS, 4),
+    "10 digits in groups": ([3, 3, 4], BETWEEN_GROUPS, 10),
+    "16 digits in groups": ([4, 4, 4, 4], BETWEEN_GROUPS, 16),
+    "10 digits, 1.3 to 1.6 s between groups": ([3, 3, 4], (1.3, 1.6), 10),
+    "11 digits said, 10 asked for": ([3, 4, 4], BETWEEN_GROUPS, 10),
+    "the same, with the last one apart": ([3, 3, 4, 1], BETWEEN_GROUPS, 10),
+    "9 digits said, 10 asked for": ([3, 3, 3], BETWEEN_GROUPS, 10),
+}
 
 
-def converse(call: offhook.Recognizer, scene: Scene, cancels: bool) -> tuple[bool, str]:
-    """Return whether the caller ever seemed to speak, and the first answer."""
-    has_spoken = False
+def converse(call: offhook.Recognizer, scene: Scene) -> tuple[bool, offhook.Result]:
+    """Return whether the caller ever seemed to speak, and the first result."""
+    has_spoken, results = False, []
     for start in range(0, len(scene.heard), CHUNK):
         own = slice(start, start + CHUNK)
-        results = call.feed(scene.heard[own], scene.played[own] if cancels else None)
+        results = call.feed(scene.heard[own], None if scene.played is None else scene.played[own])
         has_spoken = has_spoken or call.speaking
         if results:
-            return True, results[0].text
-    return has_spoken, "".join(result.text for result in call.finish())
+            break
+    first = (results or call.finish())[0]
+    return has_spoken or first.status != "no-input", first
+
+
+def count_taken(model: offhook.Model, network: offhook.Network, scenes: Iterable[Scene]) -> int:
+    return sum(converse(offhook.Recognizer(model, network, timers=_PATIENT), s)[0] for s in scenes)
+
+
+def count_answers(
+    model: offhook.Model, grammar: str | list[str], scenes: Iterable[Scene], timers: offhook.Timers
+) -> tuple[int, int]:
+    """Return how many were right, and how many wrong and accepted."""
+    network, right, accepted = offhook.compile_grammar(grammar, model), 0, 0
+    for scene in scenes:
+        _, result = converse(offhook.Recognizer(model, network, timers=timers), scene)
+        right += result.value == scene.said
+        accepted += result.status == "match"
+    return right, accepted - right
+
+
+def _print_echoes(model: offhook.Model, echoes: Echoes) -> None:
+    network = offhook.compile_grammar(["yes", "no"], model)
+    print_heading(f"of {TRIALS} trials, {model.name}", ["without `played`", "with"])
+    for name, (talks, path) in _ECHOES.items():
+        scenes = list(echoes.draw(talks, path))
+        both = ([scene._replace(played=None) for scene in scenes], scenes)
+        if talks:
+            print_row(name, *(count_answers(model, ["yes", "no"], s, _PATIENT)[0] for s in both))
+        else:
+            print_row(name, *(count_taken(model, network, own) for own in both))
+
+
+def _print_numbers(model: offhook.Model, numbers: Numbers) -> None:
+    print_heading(f"of {TRIALS} trials, {model.name}", ["right", "wrong and accepted"])
+    rows = {name: (numbers.read(*said), length) for name, (*said, length) in _NUMBERS.items()}
+    rows["4 digits, with a talker 20 dB down"] = numbers.beside_a_talker(20), 4
+    for name, (scenes, length) in rows.items():
+        grammar = f"builtin:digits?length={length}"
+        print_row(name, *count_answers(model, grammar, scenes, offhook.Timers()))
+
+
+def _print_machines(model: offhook.Model, music: Path) -> None:
+    networks = [offhook.compile_grammar(f"builtin:{kind}", model) for kind in ("boolean", "digits")]
+    print_heading(f"taken for the caller, {model.name}", ["yes or no", "digits"])
+    for name, scenes in ("tones", list(machines.tones())), ("music", list(machines.music(music))):
+        print_row(name, *(f"{count_taken(model, n, scenes)} of {len(scenes)}" for n in networks))
 
 
 def main() -> None:
     parser = command_line(__doc__, "en-us")
     parser.add_argument("--sets", type=Path, help="use these of bench.tuning_sets, not the tests'")
+    parser.add_argument("--music", type=Path, default=_HOLD_MUSIC)
+    parser.add_argument("--only", choices=["echoes", "numbers", "machines"])
     arguments = parser.parse_args()
-    folder, sentences = (
-        (arguments.sets, "books") if arguments.sets else (SPEECH / "test", "sentences")
-    )
-    scenes = Scenes(Task.load(folder / sentences), Task.load(folder / "commands"))
-    rows = {
-        "echo, caller silent: taken for the caller": (False, "line"),
-        "the same, through GSM": (False, "mobile"),
-        "the same, with a delay that jumps by 20 ms": (False, "moving"),
-        '"yes" or "no" over the echo: right': (True, "line"),
-        "the same, over echo through GSM": (True, "mobile"),
-        "the same, on a line with no echo": (True, "none"),
-    }
+    folder = arguments.sets or SPEECH / "test"
+    sentences = Task.load(folder / ("books" if arguments.sets else "sentences"))
     for model in chosen_models(arguments) if arguments.model else [offhook.load_model()]:
-        network = offhook.compile_grammar(["yes", "no"], model)
-        print_heading(f"of {TRIALS} trials, {model.name}", ["without `played`", "with"])
-        for name, (talks, path) in rows.items():
-            counts = [0, 0]
-            for scene in scenes.draw(talks, path):
-                for cancels in (False, True):
-                    call = offhook.Recognizer(model, network, timers=offhook.Timers(no_input=None))
-                    has_spoken, text = converse(call, scene, cancels)
-                    counts[cancels] += text == scene.said if talks else has_spoken
-            print_row(name, *counts)
+        if arguments.only in (None, "echoes"):
+            _print_echoes(model, Echoes(sentences, Task.load(folder / "commands")))
+        if arguments.only in (None, "numbers"):
+            _print_numbers(model, Numbers.of(Task.load(folder / "digits"), sentences))
+        if arguments.only in (None, "machines"):
+            _print_machines(model, arguments.music)
 
 
 if __name__ == "__main__":

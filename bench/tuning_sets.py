@@ -3,7 +3,7 @@
     python -m bench.tuning_sets FOLDER
 
 Each is written twice: through a plain telephone band, and as `NAME-rough` through random lines.
-`voices-fast` is spoken 1.3 to 1.6 times faster.
+`voices-fast` is spoken 1.3 to 1.6 times faster, and `digits` are cut from the strings.
 """
 
 import argparse
@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+import offhook
 from bench.tasks import CALLS_RECIPE, SPEECH, new_noises
 from offhook_tools.corpus.line import Line, LineSettings
 from offhook_tools.corpus.manifest import read_corpus
@@ -34,6 +35,7 @@ PLAIN = LineSettings.only(
     level_db=(-40, -15),
 )
 ROUGH = LineSettings(clean=0, speed=0, snr_db=(8, 25), gsm=0.5, noise_kinds=("recorded",))
+_UNLEVELLED = dataclasses.replace(PLAIN, level=0)
 FAST = dataclasses.replace(PLAIN, tempo=1, tempo_factor=(1.3, 1.6))
 _WORD_PAIR_VOCABULARY, _PERPLEXITY = 1000, 60
 _DIGITS = ("zero", "oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -110,6 +112,22 @@ def _corpus(name: str) -> tuple[list[Utterance], list[Utterance]]:
     return everyone, [u for u in everyone if corpus.sets_aside(u, recipe.set_aside)]
 
 
+def _single_digits(strings: Sequence[Utterance]) -> list[Utterance]:
+    """Cut strings at the word boundaries that the aligner finds."""
+    aligner, digits = offhook.load_model("en-us-gmm"), []
+    for utterance, samples in iter_audio(sorted(strings, key=lambda utterance: utterance.path)):
+        network = offhook.compile_grammar([" ".join(utterance.words or ())], aligner)
+        call = offhook.Recognizer(aligner, network, whole=True, threshold=0)
+        origin = utterance.start or 0
+        digits += [
+            dataclasses.replace(
+                utterance, words=(w.word,), start=origin + w.start, end=origin + w.end
+            )
+            for w in (call.feed(samples) + call.finish())[0].words
+        ]
+    return digits
+
+
 def write_sets(folder: Path) -> None:
     rng, sets = np.random.default_rng(0), {}
     for name, repeat in (("commands", ""), ("spelling", "+")):
@@ -128,6 +146,7 @@ def write_sets(folder: Path) -> None:
         takes = _DIGIT_TAKES if utterances is strings else 1
         _write(folder / name, utterances, grammar, PLAIN, takes)
         _write(folder / f"{name}-rough", utterances, grammar, ROUGH, takes)
+    _write(folder / "digits", _single_digits(strings), _choice(_DIGITS), _UNLEVELLED)
     _write(folder / "voices-fast", *sets["voices"], FAST)
 
 

@@ -25,7 +25,7 @@ from numpy.random import Generator
 from offhook_tools.corpus.filters import RATE
 
 _MODEL, _MODEL_RATE, _STYLE_SIZE = "onnx-community/Kokoro-82M-v1.0-ONNX", 24_000, 256
-_LETTERS = (  # noqa: RUF001
+_LETTERS = (
     "AA ɑ AE æ AH ʌ AO ɔ AW W AY I CH ʧ DH ð EH ɛ ER ɜɹ EY A G ɡ HH h IH ɪ IY i JH ʤ NG ŋ OW O "
     "OY Y R ɹ SH ʃ TH θ UH ʊ UW u Y j ZH ʒ AH0 ə ER0 əɹ"
 ).split()

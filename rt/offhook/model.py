@@ -68,6 +68,8 @@ class Model:
         )
         self.rules = search_rules(self.search, arrays, states, self.scorer.pause_states)
         self.step_seconds = self.front_end.frame_seconds * self.scorer.stride
+        unheard = self.front_end.look_ahead * self.front_end.frame_seconds
+        self.look_ahead_seconds = unheard + self.scorer.delay * self.step_seconds
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: {self.units.state_count} states>"

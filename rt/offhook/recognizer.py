@@ -1,7 +1,6 @@
 """One call: audio in, results out."""
 
 import dataclasses
-import functools
 import logging
 import operator
 from collections.abc import Iterable
@@ -9,22 +8,19 @@ from itertools import islice
 
 import numpy as np
 
-from offhook.answers.hypotheses import Hypothesis, as_alternatives, read_hypotheses
+from offhook.answers.hypotheses import read_hypotheses, read_phrases
+from offhook.answers.judge import Accept, Judge, Question, Verdict
 from offhook.answers.keys import KeyEntry
+from offhook.answers.tape import Tape
 from offhook.audio.keypad import KEYS
 from offhook.audio.mismatch.watch import MismatchWatch
 from offhook.audio.stream import Chunk, SampleStream
 from offhook.channel.compensation import survey_line
 from offhook.channel.state import MATCHING, method_code
-from offhook.endpoint.sensitivity import USUAL, LevelGate, onset_seconds
+from offhook.endpoint.limits import for_known_caller, turn_limits
+from offhook.endpoint.sensitivity import USUAL, LevelGate
 from offhook.endpoint.timers import NO_TIMERS, Timers
-from offhook.endpoint.turn import (
-    DEADLINE,
-    KEY,
-    NEVER,
-    PATIENCE_SECONDS,
-    SPEECH_BEGAN,
-)
+from offhook.endpoint.turn import DEADLINE, KEY, NEVER, SPEECH_BEGAN
 from offhook.engine.echo_free import EchoFreeStream
 from offhook.engine.features import front_end, sentence_features
 from offhook.engine.frame_loop import line_of
@@ -71,6 +67,8 @@ class Recognizer:
         max_active: int | None = None,
         compensation: str | None = None,
         sensitivity: float = USUAL,
+        accept: Accept | None = None,
+        keep_audio: bool = False,
     ) -> None:
         if not isinstance(model, Model):
             raise SettingsError("the model must come from offhook.load_model")
@@ -102,7 +100,15 @@ class Recognizer:
         )
         self._samples = 0  # that the engine has taken
         self._stream_start = 0.0  # the time of the last `finish`
-        self.listen(network, threshold=threshold, sensitivity=sensitivity)
+        self._tape: Tape | None = None
+        self._caller_level: int | None = None
+        self.listen(
+            network,
+            threshold=threshold,
+            sensitivity=sensitivity,
+            accept=accept,
+            keep_audio=keep_audio,
+        )
 
     def listen(
         self,
@@ -114,11 +120,14 @@ class Recognizer:
         nbest: int | None = None,
         sensitivity: float | None = None,
         keys_only: bool = False,
+        accept: Accept | None = None,
+        keep_audio: bool | None = None,
     ) -> None:
         """Begin the next question, dropping any unfinished answer and keeping the line estimate.
 
         `hold` keeps the no-input timer from running until `start_timers`, as while a prompt plays.
-        `keys_only` lets all speech pass. The other settings stay as they were unless given.
+        `keys_only` lets all speech pass. `accept` checks a value, and the best alternative that
+        passes is the answer. The other settings stay as they were unless given.
         """
         network = self.network if network is None else network
         timers = self.timers if timers is None else timers
@@ -129,11 +138,20 @@ class Recognizer:
         require_range("threshold", threshold, 0, 1)
         sensitivity = self.sensitivity if sensitivity is None else sensitivity
         require_range("sensitivity", sensitivity, 0, 1)
+        if accept is not None and not callable(accept):
+            raise SettingsError("accept must be a function that takes a value")
         self._nbest = self._nbest if nbest is None else _count("nbest", nbest, MAX_NBEST)
         self.network: Network = network
         self.timers, self.threshold, self.sensitivity = timers, threshold, sensitivity
-        durations = _durations(self.model, NO_TIMERS if self.whole else timers, sensitivity)
-        self._engine.listen(self._call, network.boxed_layout, durations, self._nbest)
+        model, timers, self._accept = self.model, NO_TIMERS if self.whole else timers, accept
+        limits = turn_limits(timers, sensitivity, model.step_seconds, model.look_ahead_seconds)
+        if self._caller_level is not None:
+            limits = for_known_caller(limits, sensitivity, self._caller_level)
+        self._searched = Question(model, network, threshold, self._nbest, accept).searched
+        self._engine.listen(self._call, network.boxed_layout, limits, self._searched)
+        if keep_audio is not None:
+            self._tape = (self._tape or Tape(self._rate, self._samples)) if keep_audio else None
+        self._refused: Result | None = None  # a spotted phrase, while the caller goes on
         self._gate = LevelGate.of(sensitivity, keys_only)
         self._voice_start: float | None = None  # which becomes `speech_start` if it is loud enough
         self._keys: KeyEntry | None = None
@@ -173,9 +191,9 @@ class Recognizer:
         samples = self._stream.flush()
         event, position, detail = self._run(samples, 0, True)
         results = self._follow(samples, event, position, detail, True)
-        last = self._end_keys() if self._keys else self._end_speech()
-        if last or not self._is_answered:
-            results.append(last or self._no_input())
+        results += [self._end_keys(self._keys)] if self._keys else self._end_speech(is_last=True)
+        if not self._is_answered:
+            results.append(self._no_input())
         self._engine.begin_stream(self._call)
         self._stream_start = self.time
         self._is_answered = not self.whole
@@ -210,7 +228,7 @@ class Recognizer:
         )
         engine.begin_stream(self._call)
         self._stream_start = self.time
-        self.listen()
+        self.listen(accept=self._accept)
 
     @property
     def time(self) -> float:
@@ -244,6 +262,12 @@ class Recognizer:
         if self._gate:
             self._gate.hear(samples[start:position], self.time, self._rate)
             self._admit_voice()
+        if self._tape:
+            self._tape.record(samples[start:position])
+            if not self.whole:
+                self._tape.forget_before(
+                    self.time if self.speech_start is None else self.speech_start
+                )
         self._samples += position - start
         return event, position, detail
 
@@ -260,18 +284,15 @@ class Recognizer:
         """Act on an event, and on each later one in these samples."""
         results = []
         while event:
-            result = None
             if event == SPEECH_BEGAN:
                 self._voice_start = round(self._stream_start + detail * self.model.step_seconds, 3)
                 self._admit_voice()
             elif event == KEY:
-                result = self._take_key(KEYS[detail])
+                results += [result] if (result := self._take_key(KEYS[detail])) else []
             elif event == DEADLINE:
-                result = self._end_keys() if self._keys else self._no_input()
+                results.append(self._end_keys(self._keys) if self._keys else self._no_input())
             else:
-                result = self._end_speech()
-            if result:
-                results.append(result)
+                results += self._end_speech()
             event, position, detail = self._run(samples, position, ending)
         return results
 
@@ -286,6 +307,10 @@ class Recognizer:
     def _answer(self, result: Result) -> Result:
         if result.mode == "speech":
             self._watch.settle(was_understood=result.confidence >= _UNDERSTOOD)
+            if self._tape and result.status != "no-input":
+                result = dataclasses.replace(
+                    result, audio=self._tape.clip(result.start, result.end)
+                )
         if result.error:
             log.warning("%s", result.error)
         self._is_answered, self._asked_at, self.speech_start = True, self.time, None
@@ -299,59 +324,63 @@ class Recognizer:
         if self._keys is None:
             entry = KeyEntry(self.network.grammar, self.terminating_key)
             if self.speaking and entry.terminates(key) and self.partial:
-                return self._end_speech()
+                return next(iter(self._end_speech(is_last=True)), None)
             self._keys, self.speech_start, self._voice_start = entry, round(self.time, 3), None
         is_over, wait = self._keys.press(key, self.time), self.timers.inter_digit
         if is_over and self.timers.terminator != 0 and self._keys.awaits_terminator:
             is_over, wait = False, self.timers.terminator
         self._set_deadline(wait, True)
-        return self._end_keys() if is_over and not self.whole else None
+        return self._end_keys(self._keys) if is_over and not self.whole else None
 
-    def _end_keys(self) -> Result | None:
-        entry, self._keys = self._keys, None
-        return self._answer(entry.result(self.time)) if entry else None
+    def _end_keys(self, entry: KeyEntry) -> Result:
+        self._keys = self._refused = None
+        return self._answer(entry.result(self.time, self._accept))
 
-    def _end_speech(self) -> Result | None:
-        """Judge the utterance in progress. None means that it was not speech after all."""
+    def _end_speech(self, is_last: bool = False) -> list[Result]:
+        """Judge the utterance in progress. No result means that it was not the caller after all."""
         began, self.speech_start = self.speech_start, None
         faint_start, self._voice_start = self._voice_start, None
+        refused, self._refused = self._refused, None
         utterance, step = self._engine.end_utterance(self._call), self.model.step_seconds
         start = self._stream_start + utterance.origin * step
-        if utterance.steps == 0 or faint_start is not None or not self._is_loud_since(start):
-            return None
-        found = read_hypotheses(utterance, self.model, self.network)
-        hypotheses = list(islice(found, self._nbest))
-        _, wordless, stops_short, _, steps, voiced = utterance
-        words_fit = hypotheses and hypotheses[0].cost < wordless + (_DOUBT if self.whole else 0)
-        if not words_fit and voiced * step < _SPEECH_SECONDS:
-            return None
-        if hypotheses:
-            result = self._judge(hypotheses, start)
-            if stops_short and result.status == "no-match" and result.alternatives:
-                began_well = result.alternatives[0].words[0].confidence >= self.threshold
-                result = dataclasses.replace(result, unfinished=began_well)
-        else:
-            result = Result("no-match", began or round(start, 3), round(self.time, 3))
-        limit = None if self.whole else self.timers.recognition
-        if (
-            limit is not None
-            and began is not None
-            and start + (steps + 0.5) * step >= began + limit
+        if not refused and (
+            utterance.steps == 0 or faint_start is not None or not self._is_loud_since(start)
         ):
-            result = dataclasses.replace(result, cut_off=True)
-        return self._answer(result)
+            return []
+        question = Question(self.model, self.network, self.threshold, self._nbest, self._accept)
+        judge = Judge(question, utterance, start, self.time)
+        results = [verdict.result for verdict in self._verdicts(judge)]
+        matches = [result for result in results if result.status == "match"]
+        if any(match.confidence >= _UNDERSTOOD for match in matches):
+            self._caller_level = utterance.level
+        if not matches and not self.whole and not is_last:
+            if utterance.is_afar:
+                return []
+            if self.network.spots and results and not utterance.is_cut_off and not refused:
+                # The phrase that seemed to end the utterance was not said, so the caller may go on.
+                self._engine.resume(self._call)
+                self.speech_start, self._refused = began, results[0]
+                return []
+        if not (results or refused):
+            if utterance.voiced * step < _SPEECH_SECONDS:
+                return []
+            span = (began or round(start, 3), round(self.time, 3))
+            results = [Result("no-match", *span, reason="outside-grammar")]
+        given = matches or [max(filter(None, [*results, refused]), key=lambda r: r.confidence)]
+        if utterance.is_cut_off:
+            given = [dataclasses.replace(result, cut_off=True) for result in given]
+        return [self._answer(result) for result in given]
 
-    def _judge(self, hypotheses: list[Hypothesis], start: float) -> Result:
-        alternatives, error = as_alternatives(
-            hypotheses, start, self.time, self.model, self.network
-        )
-        best = alternatives[0]
-        if best.confidence >= self.threshold and not error:
-            return Result.of_match(alternatives, "speech")
-        span = (best.words[0].start, best.words[-1].end)
-        return Result(
-            "no-match", *span, confidence=best.confidence, alternatives=alternatives, error=error
-        )
+    def _verdicts(self, judge: Judge) -> list[Verdict]:
+        utterance, step = judge.utterance, self.model.step_seconds
+        if self.network.spots:
+            return list(map(judge.phrase, read_phrases(utterance, self.network, step)))
+        found = list(islice(read_hypotheses(utterance, self.network, step), self._searched))
+        doubt = _DOUBT if self.whole else 0
+        has_voice = utterance.voiced * step >= _SPEECH_SECONDS
+        if found and (has_voice or found[0].cost < utterance.wordless + doubt):
+            return [judge.answer(found)]
+        return []
 
 
 def _count(name: str, value: int, most: int) -> int:
@@ -360,21 +389,3 @@ def _count(name: str, value: int, most: int) -> int:
         return operator.index(value)
     except TypeError:
         raise SettingsError(f"{name} must be a whole number, not {value!r}") from None
-
-
-@functools.lru_cache(maxsize=64)
-def _durations(model: Model, timers: Timers, sensitivity: float) -> tuple[int, ...]:
-    """Put the timers in steps of the search. Silence inside the look-ahead counts as heard."""
-    step, front = model.step_seconds, model.front_end
-    unheard = front.look_ahead * front.frame_seconds + model.scorer.delay * step
-
-    def steps(seconds: float | None, less: float = 0.0) -> int:
-        return NEVER if seconds is None else max(1, round((seconds - less) / step))
-
-    return (
-        steps(timers.speech_complete, unheard),
-        steps(timers.speech_incomplete, unheard),
-        steps(timers.recognition),
-        steps(onset_seconds(sensitivity)),
-        steps(PATIENCE_SECONDS),
-    )

@@ -2,10 +2,16 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    import numpy as np
 
 Status = Literal["match", "no-match", "no-input"]
 Mode = Literal["speech", "keys"]
+Reason = Literal[
+    "low-confidence", "incomplete", "too-long", "outside-grammar", "failed-check", "tag-error"
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,10 +57,14 @@ class Result:
     unfinished: bool = False  # a no-match that began well, and stopped short of the grammar's end
     tags: list[str] = field(default_factory=list)  # every tag of the sentence, as written
     error: str | None = None  # of a no-match whose words fitted: which tag failed, and how
+    reason: Reason | None = None  # for a no-match
+    audio: "np.ndarray | None" = field(default=None, compare=False, repr=False)  # if asked for
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the fields as JSON can hold them."""
-        return dataclasses.asdict(self)
+        """Return the fields as JSON can hold them, and so without the audio."""
+        fields = dataclasses.asdict(dataclasses.replace(self, audio=None))
+        del fields["audio"]
+        return fields
 
     @classmethod
     def of_match(cls, alternatives: tuple[Alternative, ...], mode: Mode) -> "Result":

@@ -1,7 +1,8 @@
 """Keys pressed in answer to one question."""
 
+from offhook.answers.judge import Accept
 from offhook.grammar import Grammar
-from offhook.results import Alternative, Result, Word
+from offhook.results import Alternative, Reason, Result, Word
 
 
 class KeyEntry:
@@ -40,15 +41,30 @@ class KeyEntry:
         self._pressed.append(Word(key, round(now, 3), round(now, 3), 1.0))
         return not self._grammar.match_keys(self._keys).can_continue
 
-    def result(self, now: float) -> Result:
+    def result(self, now: float, accept: Accept | None = None) -> Result:
         if not self._pressed:
-            return Result("no-match", round(now, 3), round(now, 3), mode="keys")
+            return Result(
+                "no-match", round(now, 3), round(now, 3), mode="keys", reason="incomplete"
+            )
         words, match = tuple(self._pressed), self._grammar.match_keys(self._keys)
         start, end = words[0].start, words[-1].end
-        if (meaning := match.meaning) is None:
-            refused = Alternative(self.text, 0.0, words, {}, None, {})
+        if (meaning := match.meaning) is None or (accept and not accept(meaning.value)):
+            reason: Reason = "outside-grammar"
+            if match.error:
+                reason = "tag-error"
+            elif meaning is None and match.can_continue:
+                reason = "incomplete"
+            elif meaning or self._grammar.checks_values:
+                reason = "failed-check"
+            refused = (Alternative(self.text, 0.0, words, {}, meaning and meaning.value, {}),)
             return Result(
-                "no-match", start, end, alternatives=(refused,), mode="keys", error=match.error
+                "no-match",
+                start,
+                end,
+                alternatives=refused,
+                mode="keys",
+                error=match.error,
+                reason=reason,
             )
         best = Alternative(
             self.text,

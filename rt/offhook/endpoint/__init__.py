@@ -1,1 +1,1 @@
-"""Turn-taking: the timers, and the rules that apply them. May import `search` and below."""
+"""Turn-taking: who speaks, the timers, and their rules. May import `search` and below."""

@@ -9,11 +9,17 @@ from offhook.endpoint.turn import ONSET_SECONDS
 USUAL = 0.5
 _HIGHEST_GATE, _LOWEST_GATE = -12, -60  # dB below full scale, at 0 and just under the middle
 _SHORTEST_ONSET = 0.03  # seconds, at 1
+_FAINT_DB, _FAINTEST_DB = -33, -70  # at the middle, and at 1
 
 
 def onset_seconds(sensitivity: float) -> float:
     """Above the middle, a shorter stretch of voice counts."""
     return float(np.interp(sensitivity, (USUAL, 1), (ONSET_SECONDS, _SHORTEST_ONSET)))
+
+
+def faint_db(sensitivity: float) -> float:
+    """A voice whose vowels stay below this must say an answer to be taken for the caller."""
+    return float(np.interp(sensitivity, (USUAL, 1), (_FAINT_DB, _FAINTEST_DB)))
 
 
 class LevelGate:

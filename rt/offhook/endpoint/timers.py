@@ -7,7 +7,10 @@ from offhook.storage.settings import require_range
 
 @dataclass(frozen=True)
 class Timers:
-    """The timers of MRCPv2 (RFC 6787), in seconds of audio. None switches one off."""
+    """The timers of MRCPv2 (RFC 6787), in seconds of audio. None switches one off.
+
+    While they keep their defaults, the three for speech stretch for a caller who reads a string.
+    """
 
     no_input: float | None = 5.0  # until speech or a key begins
     speech_complete: float | None = 0.3  # of silence, after a match that cannot be extended

@@ -1,79 +1,167 @@
 """Turn-taking: when speech has begun, and when the caller has finished."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from offhook.kernels.decorators import inline_kernel
-from offhook.search.layout import CAN_CONTINUE, CAN_END, FILLER, IN_PAUSE, Layout
-from offhook.search.state import NONE, Search
+from offhook.search.layout import (
+    CAN_CONTINUE,
+    CAN_END,
+    IN_PAUSE,
+    IN_STRING,
+    SPOTTING,
+    Layout,
+)
+from offhook.search.state import NONE, Rules, Search
 
 NEVER = 1 << 60
 ONSET_SECONDS = 0.09  # of voice, before it counts; clicks are shorter
 PATIENCE_SECONDS = 1.5  # the most that stray voice after a clean answer can put off its endpoint
+_LONG_STRING = 6  # words; a caller says fewer in one breath
 
 # What stops the engine before the end of a chunk.
 NOTHING, SPEECH_BEGAN, UTTERANCE_ENDED, DEADLINE, KEY = range(5)
 
 
-# Durations and times are in steps of the search, except `deadline`, which is in frames.
+class Limits(NamedTuple):
+    """Those of one question. Durations are in steps of the search."""
+
+    complete: int
+    incomplete: int
+    recognition: int
+    complete_string: int  # the most that a reader's own pauses may stretch `complete` to
+    incomplete_string: int
+    recognition_string: int
+    onset: int
+    patience: int
+    faint: int  # a level, as in `nearness`: a voice below it may not be the caller's
+
+
+# Times are in steps of the search, except `deadline`, which is in frames.
 TURN = np.dtype(
     [
         (name, "i8")
         for name in (
-            *("complete", "incomplete", "recognition", "onset", "patience"),
             "deadline",  # of the no-input or the inter-digit timer
             "keying",  # keys have begun, and speech is ignored
             "deaf",  # frames to let pass, while a tone leaves the pipeline
             "steps",  # since the stream began
             "origin",  # the value of `steps` when the search began
-            "began",  # the search's step at which speech began, or NONE
+            "began",  # the search's step at which voice began, or NONE
+            "is_caller",  # that voice is near, or has said a word that fits
             "activity",  # rises with each voiced step, and falls with each other
             "voiced",  # how many steps of this utterance were voice that counts
             "stray",  # how many of those the best path spent in a pause
+            "misfit",  # what the best paths paid for them
             "quiet",  # steps since the last voice that counts
+            "longest_quiet",  # between two stretches of it
+            "is_reading",  # the best path's latest pause was in a string
+            "is_cut_off",
         )
     ]
 )
 
 
 @inline_kernel
-def _steps_since_word(search: Search, trace: np.ndarray, token: Any, began: int) -> int:
-    record = token.history
-    if record != NONE and trace[record].label == FILLER:
+def begin_turn(turn: Any, limits: Limits) -> None:
+    turn.origin, turn.began, turn.quiet = turn.steps, NONE, limits.onset
+    turn.voiced = turn.stray = turn.misfit = turn.longest_quiet = 0
+    turn.is_caller = turn.is_reading = turn.is_cut_off = False
+
+
+@inline_kernel
+def fits_badly(turn: Any, rules: Rules) -> bool:
+    """Whether the voice so far is more like other speech than like an answer."""
+    return 8 * turn.misfit > 9 * turn.voiced * rules.garbage_cost
+
+
+@inline_kernel
+def is_other_speech(turn: Any, limits: Limits, rules: Rules) -> bool:
+    return 4 * turn.voiced >= limits.patience and fits_badly(turn, rules)
+
+
+@inline_kernel
+def _words_so_far(trace: np.ndarray, token: Any, began: int) -> tuple[int, int]:
+    """Return how many, up to `_LONG_STRING`, and the step at which the last one ended."""
+    record, words, end = token.history, 0, began
+    while record != NONE and words < _LONG_STRING:
+        if trace[record].label >= 0:
+            words, end = words + 1, end if words else trace[record].end
         record = trace[record].previous
-    return search.counts[0].step - (began if record == NONE else trace[record].end)
+    return words if token.text else 0, end
+
+
+@inline_kernel
+def _count_voice(turn: Any, limits: Limits, best: Any, flags: int, is_voiced: bool) -> None:
+    rise = 1 if is_voiced else -1
+    turn.activity = max(0, min(turn.activity + rise, 2 * limits.onset))
+    turn.quiet += 1
+    if is_voiced and turn.activity >= limits.onset:
+        if turn.voiced:
+            turn.longest_quiet = max(turn.longest_quiet, turn.quiet - limits.onset)
+        turn.voiced, turn.quiet, turn.misfit = turn.voiced + 1, 0, turn.misfit + best.cost
+        turn.stray += flags & (IN_PAUSE | SPOTTING) == IN_PAUSE
+    if flags & IN_PAUSE:
+        turn.is_reading = flags & IN_STRING != 0
+
+
+@inline_kernel
+def _wait(turn: Any, limits: Limits, rules: Rules, words: int, flags: int) -> int:
+    """Return how long this pause must last to end the utterance."""
+    if not words:
+        return limits.incomplete
+    if turn.is_reading and not flags & CAN_END and not is_other_speech(turn, limits, rules):
+        return limits.incomplete_string
+    # A caller who has said much that fits no word is probably still in mid-sentence.
+    if flags & (CAN_END | CAN_CONTINUE) != CAN_END or 4 * turn.stray >= limits.patience:
+        return limits.incomplete
+    if turn.is_reading and words >= _LONG_STRING:  # one more group would make it a wrong one
+        return max(limits.complete, min(turn.longest_quiet * 3 // 2, limits.complete_string))
+    return limits.complete
+
+
+@inline_kernel
+def _is_too_long(turn: Any, limits: Limits, rules: Rules, step: int, flags: int) -> bool:
+    length = step - turn.began
+    if flags & SPOTTING:  # a cut in the middle of a word might lose a phrase
+        return length >= limits.recognition and (
+            turn.quiet > 0 or length // 2 >= limits.recognition
+        )
+    is_reading = turn.is_reading and not fits_badly(turn, rules)
+    return length >= (limits.recognition_string if is_reading else limits.recognition)
 
 
 @inline_kernel
 def judge_step(
-    turn: Any, layout: Layout, search: Search, trace: np.ndarray, is_voiced: bool
+    turn: Any,
+    limits: Limits,
+    decoder: tuple[Layout, Rules, Search, np.ndarray],
+    is_voiced: bool,
+    level: int,
 ) -> int:
     """Apply the rules of turn-taking to the best path, and return an event."""
-    turn.activity = (
-        min(turn.activity + 1, 2 * turn.onset) if is_voiced else max(turn.activity - 1, 0)
-    )
-    turn.quiet += 1
-    if is_voiced and turn.activity >= turn.onset:
-        turn.voiced, turn.quiet = turn.voiced + 1, 0
+    layout, rules, search, trace = decoder
     step, best = search.counts[0].step, search.live[search.counts[0].best]
     flags = layout.nodes[best.node].flags
-    turn.stray += turn.quiet == 0 and flags & IN_PAUSE != 0
+    _count_voice(turn, limits, best, flags, is_voiced)
     if turn.began == NONE:
         in_word = not flags & IN_PAUSE
-        if (turn.quiet == 0 and (in_word or turn.activity == 2 * turn.onset)) or (
-            best.text and not in_word
-        ):
-            turn.began = max(0, step - max(turn.activity, turn.onset))
-            return SPEECH_BEGAN
-        return NOTHING
-    if step - turn.began >= turn.recognition:
+        is_voice = turn.quiet == 0 and (in_word or turn.activity == 2 * limits.onset)
+        if not (is_voice or (best.text and not in_word)):
+            return NOTHING
+        turn.began = max(0, step - max(turn.activity, limits.onset))
+    if not turn.is_caller and (
+        level >= limits.faint or (best.text and not fits_badly(turn, rules))
+    ):
+        turn.is_caller = True
+        return SPEECH_BEGAN
+    if _is_too_long(turn, limits, rules, step, flags):
+        turn.is_cut_off = True
         return UTTERANCE_ENDED
     if not flags & IN_PAUSE:  # noise can hold the best path inside a word
-        return UTTERANCE_ENDED if turn.quiet >= turn.incomplete + turn.patience else NOTHING
-    is_complete = best.text and flags & (CAN_END | CAN_CONTINUE) == CAN_END
-    # A caller who has said much that fits no word is probably still in mid-sentence.
-    wait = turn.complete if is_complete and 4 * turn.stray < turn.patience else turn.incomplete
-    pause = _steps_since_word(search, trace, best, turn.began)
-    is_talked_over = best.text and turn.stray <= pause and pause >= wait + turn.patience
+        return UTTERANCE_ENDED if turn.quiet >= limits.incomplete + limits.patience else NOTHING
+    words, end = _words_so_far(trace, best, turn.began)
+    wait, pause = _wait(turn, limits, rules, words, flags), step - end
+    is_talked_over = best.text and turn.stray <= pause and pause >= wait + limits.patience
     return UTTERANCE_ENDED if min(pause, turn.quiet) >= wait or is_talked_over else NOTHING

@@ -27,7 +27,25 @@ from offhook.channel.compensation import (
     new_channel_state,
 )
 from offhook.channel.state import CMS, MATCHING, ChannelState, ChannelTables
-from offhook.endpoint.turn import DEADLINE, KEY, NEVER, NOTHING, TURN, judge_step
+from offhook.endpoint.nearness import (
+    NEARNESS,
+    forget_voices,
+    give_way,
+    is_far,
+    is_outspoken,
+    measure_frame,
+)
+from offhook.endpoint.turn import (
+    DEADLINE,
+    KEY,
+    NEVER,
+    NOTHING,
+    TURN,
+    Limits,
+    begin_turn,
+    is_other_speech,
+    judge_step,
+)
 from offhook.engine.features import (
     FrontEnd,
     analyse_window,
@@ -37,13 +55,14 @@ from offhook.engine.features import (
 )
 from offhook.frontend.settings import FrontEndSettings
 from offhook.kernels.decorators import entry_point, frame_kernel, inline_kernel, kernel, read_only
-from offhook.search.decode import Ending, conclude, take_step, wordless_cost
+from offhook.search.decode import Ending, conclude, take_step, unended_costs
 from offhook.search.layout import ARC, CAN_END, IN_PAUSE, NODE, Layout
 from offhook.search.passing import restart
 from offhook.search.state import NONE, Rules, new_search
 from offhook.search.trace import is_short, make_room, new_trace, path_to
 
 _TRACE_SHORT = -1  # an event that never reaches Python
+_NO_LIMITS = Limits._make([NEVER] * len(Limits._fields))
 
 
 class Tables(NamedTuple):
@@ -56,11 +75,15 @@ class Tables(NamedTuple):
 
 class Utterance(NamedTuple):
     endings: list[Ending]
-    wordless: int  # see `wordless_cost`
+    wordless: int  # see `unended_costs`
+    too_short: int
     stops_short: bool  # the best path of all pauses where the grammar wants more words
     origin: int  # the stream's step at which the search began
     steps: int
     voiced: int  # steps
+    level: int  # its peak, as in `nearness`
+    is_afar: bool  # faint, and not like an answer: probably a talker in the room
+    is_cut_off: bool
 
 
 @structref.register
@@ -86,7 +109,10 @@ structref.define_proxy(_Box, _BoxType, ["value"])
 structref.define_proxy(
     Call,
     _CallType,
-    ["tables", "line", "front", "keypad", "scores", "turn", "layout", "rules", "search", "trace"],
+    [
+        *("tables", "line", "front", "keypad", "scores", "turn", "near", "limits"),
+        *("layout", "rules", "search", "trace"),
+    ],
 )
 
 
@@ -97,9 +123,9 @@ def boxed(value: Any) -> Any:
 
 @kernel
 def _begin_utterance(call: Any) -> None:
-    turn = call.turn[0]
-    turn.origin, turn.began, turn.keying = turn.steps, NONE, False
-    turn.voiced, turn.stray, turn.quiet = 0, 0, turn.onset
+    call.turn[0].keying = False
+    begin_turn(call.turn[0], call.limits)
+    forget_voices(call.near[0])
     restart(call.search)
 
 
@@ -116,6 +142,8 @@ def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, 
         new_keypad_state(),
         new_scorer_state(tables.scorer),
         np.zeros(1, TURN),
+        np.zeros(1, NEARNESS),
+        _NO_LIMITS,
         layout,
         rules,
         search,
@@ -124,7 +152,7 @@ def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, 
 
 
 @kernel
-def _listen(call: Any, network: Any, durations: tuple[int, ...], nbest: int) -> None:
+def _listen(call: Any, network: Any, limits: Limits, nbest: int) -> None:
     if (
         call.layout.nodes.ctypes.data != network.value.nodes.ctypes.data
         or call.rules.nbest != nbest
@@ -133,9 +161,7 @@ def _listen(call: Any, network: Any, durations: tuple[int, ...], nbest: int) -> 
         call.rules = Rules(*call.rules[:-2], nbest, False)  # type: ignore[call-arg]
         call.search = new_search(call.layout, call.rules)
         call.trace = new_trace(call.search)
-    turn = call.turn[0]
-    turn.complete, turn.incomplete, turn.recognition, turn.onset, turn.patience = durations
-    turn.deadline = NEVER
+    call.limits, call.turn[0].deadline = limits, NEVER
     _begin_utterance(call)
 
 
@@ -163,9 +189,9 @@ def _match_step(tables: Tables, line: ChannelState, front: Any, search: Any, ste
 def _run_frames(
     tables: Tables, stream: Any, decoder: Any, samples: np.ndarray, position: int, ending: bool
 ) -> tuple[int, int, int]:
-    line, front, keypad, scores, turns = stream
+    line, front, keypad, scores, turns, nears, limits = stream
     layout, rules, search, trace = decoder
-    turn, scorer = turns[0], tables.scorer
+    turn, near, scorer = turns[0], nears[0], tables.scorer
     while True:
         if is_short(search, trace):
             return _TRACE_SHORT, position, 0
@@ -181,9 +207,14 @@ def _run_frames(
             turn.deaf = max(0, turn.deaf - 1)
             if key >= 0 or tone_present(keypad):
                 turn.deaf = tables.front.lag + scorer.stride
-            analyse_window(
-                tables.front, front, tables.channel, line, not (turn.deaf or turn.keying)
-            )
+            measure_frame(near, front.samples, turn.began != NONE or turn.activity > 0)
+            if is_outspoken(near, limits.faint) and is_other_speech(turn, limits, rules):
+                give_way(near)
+                forget_sentence(tables.channel, line)
+                begin_turn(turn, limits)
+                restart(search)
+            is_aside = turn.deaf or turn.keying or (near.bystander and is_far(near, 0))
+            analyse_window(tables.front, front, tables.channel, line, not is_aside)
         elif not ending:
             return NOTHING, position, 0
         if emit_features(tables.front, front, line, not is_full):
@@ -201,11 +232,12 @@ def _run_frames(
                 turn.origin += 1
                 turn.activity = 0
             else:
-                is_voiced = take_step(scorer, scores, layout, rules, search, trace)
-                is_voiced = is_voiced and not is_steady(line.status[0], tables.front.lag)
+                lag = tables.front.lag
+                voice = take_step(scorer, scores, layout, rules, search, trace, is_far(near, lag))
+                is_voiced = voice > rules.voice_margin and not is_steady(line.status[0], lag)
                 if is_voiced and line.status[0].method & MATCHING:
                     _match_step(tables, line, front, search, turn.steps - 1)
-                event = judge_step(turn, layout, search, trace, is_voiced)
+                event = judge_step(turn, limits, decoder, is_voiced, near.peak)
         if key >= 0:
             return KEY, position, key
         if event != NOTHING:
@@ -216,7 +248,15 @@ def _run_frames(
 def _run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[int, int, int]:
     """Go on until an event or the end of the samples; return the event, the position, a detail."""
     while True:
-        stream = (call.line, call.front, call.keypad, call.scores, call.turn)
+        stream = (
+            call.line,
+            call.front,
+            call.keypad,
+            call.scores,
+            call.turn,
+            call.near,
+            call.limits,
+        )
         decoder = (call.layout, call.rules, call.search, call.trace)
         event, position, detail = _run_frames(
             call.tables, stream, decoder, samples, position, ending
@@ -229,16 +269,27 @@ def _run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[i
 @kernel
 def _end_utterance(call: Any) -> Utterance:
     turn, steps = call.turn[0], call.search.counts[0].step
-    wordless = wordless_cost(call.layout, call.search)
+    wordless, too_short = unended_costs(call.layout, call.search)
     best = call.search.live[call.search.counts[0].best]
     stops_short = (
         best.text != 0 and call.layout.nodes[best.node].flags & (IN_PAUSE | CAN_END) == IN_PAUSE
     )
     endings = conclude(call.layout, call.rules, call.search, call.trace)
-    utterance = Utterance(endings, wordless, stops_short, turn.origin, steps, turn.voiced)
-    end_sentence(call.tables.channel, call.line)
+    level = call.near[0].peak
+    is_afar = level < call.limits.faint and is_other_speech(turn, call.limits, call.rules)
+    times, manner = (turn.origin, steps, turn.voiced), (level, is_afar, turn.is_cut_off != 0)
+    if is_afar:
+        forget_sentence(call.tables.channel, call.line)
+    else:
+        end_sentence(call.tables.channel, call.line)
     _begin_utterance(call)
-    return utterance
+    return Utterance(endings, wordless, too_short, stops_short, *times, *manner)
+
+
+@kernel
+def _resume(call: Any) -> None:
+    """Go on as if the utterance that has just ended had not, but without its words."""
+    call.turn[0].began, call.turn[0].is_caller = 0, True
 
 
 @kernel
@@ -258,6 +309,7 @@ def _begin_stream(call: Any) -> None:
     call.front = new_front_end_state(call.tables.front)
     call.keypad = new_keypad_state()
     call.scores = new_scorer_state(call.tables.scorer)
+    call.near = np.zeros(1, NEARNESS)
     turn = call.turn[0]
     turn.steps = turn.deaf = turn.activity = 0
     _begin_utterance(call)
@@ -276,12 +328,14 @@ class Engine:
     ) -> None:
         keypad = keypad_tables(settings.sample_rate, settings.window, settings.shift)
         self.tables = boxed(Tables(front, channel, keypad, scorer, rules))
-        network = boxed(Layout(read_only(np.zeros(3, NODE)), read_only(np.zeros(0, ARC))))
+        blank = (np.zeros(3, NODE), np.zeros(0, ARC), np.zeros(0, np.int32))
+        network = boxed(Layout(*map(read_only, blank)))
         self.new_call = entry_point(_new_call, self.tables, network, 0, 0, 0, 0)
         call = self.new_call(self.tables, network, 1, 1, 1, CMS)
-        self.listen = entry_point(_listen, call, network, (0,) * 5, 1)
+        self.listen = entry_point(_listen, call, network, _NO_LIMITS, 1)
         self.set_deadline = entry_point(_set_deadline, call, 0, False)
         self.run = entry_point(_run, call, read_only(np.zeros(0, np.int16)), 0, False)
         self.end_utterance = entry_point(_end_utterance, call)
+        self.resume = entry_point(_resume, call)
         self.best_path = entry_point(_best_path, call)
         self.begin_stream = entry_point(_begin_stream, call)

@@ -11,9 +11,10 @@ from offhook.grammar.graph import GARBAGE
 from offhook.lexicon import read_lexicon
 from offhook.lexicon.dictionary import headword
 from offhook.model import Model
-from offhook.network.layouts import Spellings, compile_layout, repeatable_words
+from offhook.network.layouts import Spellings, compile_layout
 from offhook.network.network import Network
 from offhook.network.saved import load_network
+from offhook.network.strings import repeatable_words
 from offhook.storage.container import is_container
 
 log = logging.getLogger("offhook.grammar")
@@ -26,24 +27,33 @@ def compile_grammar(
     lexicon: str | os.PathLike[str] | Spellings | None = None,
     guess: bool = True,
     strict: bool = False,
+    spot: bool = False,
 ) -> Network:
     """Compile a grammar file, a builtin or a list of phrases; or map a saved network.
 
     `lexicon` gives pronunciations of your own, as a file or a mapping. Without `guess`, a word
     that neither it nor the model's dictionary has is an error. With `strict`, so is a loose header.
+    With `spot`, the phrases are found inside any other speech.
     """
     if isinstance(source, str | os.PathLike) and is_container(Path(source)):
         if lexicon is not None:
             raise LexiconError(f"{source}: is compiled already; give the lexicon with its grammar")
-        return load_network(source, model)
-    grammar = source if isinstance(source, Grammar) else load_grammar(source, strict=strict)
+        network = load_network(source, model)
+        if spot and not network.spots:
+            raise GrammarError(f"{source}: was not compiled to spot; compile its grammar with that")
+        return network
+    grammar = (
+        source if isinstance(source, Grammar) else load_grammar(source, strict=strict, spot=spot)
+    )
     extra = read_lexicon(lexicon) if isinstance(lexicon, str | os.PathLike) else lexicon
     extra = _with_own_lexicons(grammar, extra or {})
     graph = grammar.graph
+    if spot and graph.is_language_model:
+        raise GrammarError(f"{grammar.name}: an n-gram model has no phrases to spot; give a list")
     try:
         spoken = [word for word in graph.words if word != GARBAGE]
         found = model.lexicon.pronounce(spoken, extra=extra, guess=guess)
-        layout = compile_layout(graph, found.by_word, model)
+        layout = compile_layout(graph, found.by_word, model, senses=grammar.senses, spot=spot)
     except (GrammarError, LexiconError) as error:
         raise type(error)(f"{grammar.name}: {error}") from None
     guessed = {word: tuple(map(" ".join, found.by_word[word])) for word in found.guessed}

@@ -11,16 +11,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offhook.acoustic.units import SILENCE
+from offhook.acoustic.units import SILENCE, Units
 from offhook.errors import GrammarError
-from offhook.grammar.graph import EPSILON, GARBAGE, WordGraph
+from offhook.grammar.graph import EPSILON, GARBAGE
 from offhook.kernels.costs import MAX_COST, to_cost
 from offhook.network.phones import PhoneGraph
-from offhook.search.layout import CAN_CONTINUE, CAN_END, END, FILLER, IN_PAUSE, JUNCTION, NO_LABEL
+from offhook.network.strings import Strings
+from offhook.search.layout import (
+    CAN_CONTINUE,
+    CAN_END,
+    END,
+    FILLER,
+    IN_PAUSE,
+    IN_STRING,
+    JUNCTION,
+    NO_LABEL,
+    NO_SENSE,
+    OVERRUN,
+    START,
+)
 
 MAX_NODES = 20_000_000
-_SMALL_GRAPH = 500  # states. In a larger graph only the first and the final ones allow hesitations
-_ANY = -1  # as a junction's next phone: after a pause, when any word may follow
+_SMALL_GRAPH = 500  # states. A larger graph allows hesitations only first, last and in strings
+ANY = -1  # as a junction's next phone: after a pause, when any word may follow
 
 StatesOf = Callable[[int, int, int, int], tuple[int, ...]]  # see `Units.states`
 Link = tuple[int, int, int]  # target, cost, label
@@ -34,31 +47,38 @@ class Filler(NamedTuple):
 
 
 class Expansion:
+    _start_flags = 0
+
     def __init__(
         self,
-        graph: WordGraph,
+        strings: Strings,
+        senses: Sequence[int],
         phones: PhoneGraph,
-        states_of: StatesOf,
+        units: Units,
         fillers: Sequence[Filler],
         garbage: Filler,
-        has_context: bool,
+        states_of: StatesOf | None = None,
     ) -> None:
-        self._has_context = has_context
-        self._graph, self._phones = graph, phones.arcs
+        graph = strings.graph
+        self._has_context = bool(states_of or len(units.arrays["nodes"]))
+        self._graph, self._strings, self._senses = graph, strings, senses
+        self._phones, self._phone_count = phones.arcs, len(units.phones)
         self._epsilons = [[arc for arc in arcs if arc.word == EPSILON] for arcs in graph.arcs]
         self._fillers, self._garbage = fillers, garbage
-        self._states_of = functools.cache(states_of)
+        self._states_of = functools.cache(states_of or units.states)
         self._nodes: list[tuple[int, int, tuple[Link, ...]]] = []  # state, flags, links
         self._shared: dict[tuple[int, int, tuple[Link, ...]], int] = {}
         self._junctions: dict[tuple[int, int, int], int] = {}
         self._pending: list[tuple[int, int, int]] = []
         self._entries: dict[tuple[int, int, int], tuple[Link, ...]] = {}
         self._exits: dict[tuple[int, int], list[tuple[int, int]]] = {}
-        self._junction(0, SILENCE, _ANY)
+        self._junction(0, SILENCE, ANY)
         self._nodes.append((JUNCTION, 0, ()))
         while self._pending:
             key = self._pending.pop()
-            self._nodes[self._junctions[key]] = (JUNCTION, 0, tuple(self._junction_links(*key)))
+            node = self._junctions[key]
+            flags = self._start_flags if node == START else 0
+            self._nodes[node] = (JUNCTION, flags, tuple(self._junction_links(*key)))
             if len(self._nodes) > MAX_NODES:
                 raise GrammarError(f"needs over {MAX_NODES:,} network nodes; make it smaller")
 
@@ -68,7 +88,7 @@ class Expansion:
         nodes = np.stack([states, np.cumsum(counts) - counts, flags], axis=1).astype(np.int32)
         arcs = np.fromiter(chain.from_iterable(chain.from_iterable(links)), np.int32).reshape(-1, 3)
         arcs[:, 1].clip(-MAX_COST, MAX_COST, out=arcs[:, 1])
-        return {"nodes": nodes, "arcs": arcs}
+        return {"nodes": nodes, "arcs": arcs, "senses": np.array(self._senses, np.int32)}
 
     def _junction(self, state: int, left: int, phone: int) -> int:
         key = (state, SILENCE if phone == SILENCE else left, phone)
@@ -82,7 +102,7 @@ class Expansion:
         if phone == SILENCE:
             return self._pause_links(state)
         links: list[Link] = []
-        if phone == _ANY:
+        if phone == ANY:
             links.append((self._junction(state, left, SILENCE), 0, NO_LABEL))
             for first in self._phones[state]:
                 links += self._enter(state, left, first)
@@ -92,7 +112,7 @@ class Expansion:
             links += [
                 (junction, to_cost(cost), NO_LABEL)
                 for right, junction in self._leave(target, left)
-                if not self._has_context or (right != SILENCE and phone in (_ANY, right))
+                if not self._has_context or (right != SILENCE and phone in (ANY, right))
             ]
         return links
 
@@ -106,14 +126,36 @@ class Expansion:
                     queue.append(target)
         return reached
 
+    def _endings(self, state: int) -> list[Link]:
+        finals, reach = self._graph.finals, self._reach(state)
+        costs = [cost + finals[end] for end, cost in reach.items() if end in finals]
+        label = OVERRUN if state in self._strings.overruns else NO_LABEL
+        return [(END, to_cost(min(costs)), label)] if costs else []
+
+    def _can_continue(self, state: int) -> bool:
+        """Whether a word that bears on the value may still come, and not be one too many."""
+        overruns, reached = self._strings.overruns, [state]
+        for source in reached:
+            for word, target, _ in self._graph.arcs[source]:
+                if word != EPSILON and self._senses[word] != NO_SENSE:
+                    if target not in overruns or source in overruns:
+                        return True
+                elif target not in reached:
+                    reached.append(target)
+        return False
+
+    def _pause_flags(self, state: int) -> int:
+        flags = IN_PAUSE | CAN_END * bool(self._endings(state))
+        flags |= CAN_CONTINUE * self._can_continue(state)
+        return flags | IN_STRING * (state in self._strings.inside)
+
     def _pause_links(self, state: int) -> list[Link]:
         """Link to all that may follow a word spoken as if before silence."""
         graph, reach = self._graph, self._reach(state)
-        endings = [cost + graph.finals[end] for end, cost in reach.items() if end in graph.finals]
-        links = [(END, to_cost(min(endings)), NO_LABEL)] if endings else []
-        flags = IN_PAUSE | (CAN_END if endings else 0) | (CAN_CONTINUE if graph.arcs[state] else 0)
-        resume = [(self._junction(state, SILENCE, _ANY), 0, FILLER)]
-        may_hesitate = len(graph.arcs) <= _SMALL_GRAPH or state == 0 or not graph.arcs[state]
+        links, flags = self._endings(state), self._pause_flags(state)
+        resume = [(self._junction(state, SILENCE, ANY), 0, FILLER)]
+        is_small = len(graph.arcs) <= _SMALL_GRAPH
+        may_hesitate = is_small or state == 0 or flags & IN_STRING or not graph.arcs[state]
         paths = [
             (f.states, f.cost, resume) for f in self._fillers if may_hesitate or not f.is_hesitation
         ]
@@ -121,7 +163,7 @@ class Expansion:
         for source, reach_cost in reach.items():
             for word, target, cost in graph.arcs[source]:
                 if word != EPSILON and graph.words[word] == GARBAGE:
-                    after = [(self._junction(target, SILENCE, _ANY), 0, word)]
+                    after = [(self._junction(target, SILENCE, ANY), 0, word)]
                     total = to_cost(reach_cost + cost) + self._garbage.cost
                     links += self._merge([(self._garbage.states, total, after)], 0)
         return links
@@ -129,11 +171,14 @@ class Expansion:
     def _leave(self, state: int, last: int) -> list[tuple[int, int]]:
         """Return each phone that may follow a word's last, with the junction on the way to it."""
         if not self._has_context:  # one junction serves all, or many units would need their square
-            return [(SILENCE, self._junction(state, SILENCE, _ANY))]
+            return [(SILENCE, self._junction(state, SILENCE, ANY))]
         if (state, last) not in self._exits:
-            rights = {SILENCE}.union(*(self._phones[source] for source in self._reach(state)))
-            self._exits[state, last] = [(r, self._junction(state, last, r)) for r in sorted(rights)]
+            rights = sorted(self._followers(state))
+            self._exits[state, last] = [(r, self._junction(state, last, r)) for r in rights]
         return self._exits[state, last]
+
+    def _followers(self, state: int) -> set[int]:
+        return {SILENCE}.union(*(self._phones[source] for source in self._reach(state)))
 
     def _enter(self, node: int, left: int, phone: int) -> tuple[Link, ...]:
         """Link to the first states of one phone at a node of the phone graph."""

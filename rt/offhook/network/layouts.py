@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 from offhook.acoustic.units import NOISE, SILENCE
 from offhook.errors import LexiconError
-from offhook.grammar import EPSILON
 from offhook.grammar.collector import collector_paused
 from offhook.grammar.graph import GARBAGE, WordGraph
 from offhook.kernels.costs import to_cost
@@ -13,7 +12,9 @@ from offhook.network.expand import Expansion, Filler, StatesOf
 from offhook.network.groups import side_by_side
 from offhook.network.network import layout_of
 from offhook.network.phones import PhoneGraph
-from offhook.search.layout import Layout
+from offhook.network.spotting import SpottingExpansion, with_hub
+from offhook.network.strings import find_strings, no_strings
+from offhook.search.layout import NO_SENSE, Layout
 
 MAX_PHONES = 150  # in one word
 _GARBAGE_SECONDS = 0.1  # the least that the garbage word lasts
@@ -29,8 +30,15 @@ def compile_layout(
     *,
     hesitations: bool = True,
     states_of: StatesOf | None = None,
+    senses: Mapping[str, str] | None = None,
+    spot: bool = False,
 ) -> Layout:
-    """`states_of` stands in for the model's `Units.states`."""
+    """`states_of` stands in for the model's `Units.states`.
+
+    With the grammar's `senses`, the layout is for calls, and its strings may overrun.
+    """
+    graph = with_hub(graph) if spot else graph
+    strings = no_strings(graph) if spot or senses is None else find_strings(graph)
     units, search = model.units, model.search
     index = {name: number for number, name in enumerate(units.phones)}
     pronunciations = [
@@ -54,17 +62,14 @@ def compile_layout(
     word_cost = 0 if graph.is_language_model else to_cost(search.word_cost)
     garbage_steps = max(1, round(_GARBAGE_SECONDS / model.step_seconds))
     garbage = Filler((units.state_count,) * garbage_steps, word_cost)
-    phones = PhoneGraph(graph, pronunciations, word_cost, units.words)
-    has_context = bool(states_of or len(units.arrays["nodes"]))
-    expansion = Expansion(graph, phones, states_of or units.states, fillers, garbage, has_context)
-    arrays = expansion.arrays()
+    phones = PhoneGraph(strings.graph, pronunciations, word_cost, units.words)
+    kind, numbered = SpottingExpansion if spot else Expansion, _numbered(graph.words, senses or {})
+    arrays = kind(strings, numbered, phones, units, fillers, garbage, states_of).arrays()
     if len(units.groups) > 1:
-        arrays = side_by_side(arrays["nodes"], arrays["arcs"], units)
+        arrays |= side_by_side(arrays["nodes"], arrays["arcs"], units)
     return layout_of(arrays, units.state_count, len(graph.words))
 
 
-def repeatable_words(graph: WordGraph) -> set[str]:
-    """Return the words that may follow themselves, as those of a string of digits do."""
-    leaving = [{arc.word for arc in arcs} for arcs in graph.arcs]
-    found = {word for arcs in graph.arcs for word, target, _ in arcs if word in leaving[target]}
-    return {graph.words[word] for word in found - {EPSILON}}
+def _numbered(words: Sequence[str], senses: Mapping[str, str]) -> list[int]:
+    numbers = {word: number for number, word in enumerate(words)} | {"": NO_SENSE}
+    return [numbers.setdefault(senses.get(word, word), n) for n, word in enumerate(words)]

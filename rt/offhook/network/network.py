@@ -14,7 +14,17 @@ from offhook.grammar import Grammar
 from offhook.kernels.costs import MAX_COST
 from offhook.kernels.decorators import read_only
 from offhook.model import Model
-from offhook.search.layout import ARC, END, FILLER, JUNCTION, NODE, Layout
+from offhook.search.layout import (
+    ARC,
+    END,
+    JUNCTION,
+    NO_SENSE,
+    NODE,
+    OVERRUN,
+    PHRASE_END,
+    SPOTTING,
+    Layout,
+)
 from offhook.storage.container import (
     Arrays,
     checked,
@@ -43,6 +53,8 @@ class Network:
         self.grammar = grammar
         self.guessed = guessed  # each word that the dictionary lacks, and what was guessed for it
         self.repeatable = frozenset(repeatable)  # the words that may follow themselves
+        self.spots = spots_phrases(layout)
+        self.overruns = bool((layout.arcs["label"] == OVERRUN).any())
         self.model_name, self.model_checksum = model.name, model.checksum
 
     def __repr__(self) -> str:
@@ -63,11 +75,14 @@ class Network:
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        arrays = {
-            name: a.view(np.int32).reshape(-1, 3) for name, a in self.layout._asdict().items()
-        }
+        nodes, arcs = (table.view(np.int32).reshape(-1, 3) for table in self.layout[:2])
+        arrays = {"nodes": nodes, "arcs": arcs, "senses": self.layout.senses}
         arrays["grammar"] = np.frombuffer(zlib.compress(self.grammar.to_json().encode()), np.uint8)
         write_container(path, "network", self.header, arrays)
+
+
+def spots_phrases(layout: Layout) -> bool:
+    return bool((layout.nodes["flags"] & SPOTTING).any())
 
 
 def layout_of(arrays: Arrays, states: int, words: int) -> Layout:
@@ -81,10 +96,13 @@ def layout_of(arrays: Arrays, states: int, words: int) -> Layout:
         and within(nodes[:, 1], 0, len(arcs))
         and within(arcs[:, 0], 0, len(nodes) - 2)
         and within(arcs[:, 1], -MAX_COST, MAX_COST)
-        and within(arcs[:, 2], FILLER, words - 1),
+        and within(arcs[:, 2], PHRASE_END, words - 1),
         "an index is out of range",
     )
-    return Layout(read_only(nodes.view(NODE)[:, 0]), read_only(arcs.view(ARC)[:, 0]))
+    senses = np.arange(words, dtype=np.int32)
+    if "senses" in arrays:
+        senses = checked(arrays, "senses", np.int32, (words,), (NO_SENSE, words))
+    return Layout(*map(read_only, (nodes.view(NODE)[:, 0], arcs.view(ARC)[:, 0], senses)))
 
 
 def other_model(place: object, name: str, checksum: str, model: Model) -> ModelError:

@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 
 from offhook.grammar import GARBAGE
 from offhook.model import Model
-from offhook.network.layouts import compile_layout, repeatable_words
-from offhook.network.network import Network, layout_of, other_model, stored_grammar
+from offhook.network.layouts import compile_layout
+from offhook.network.network import Network, layout_of, other_model, spots_phrases, stored_grammar
 from offhook.network.pronunciations import pronunciations_in
+from offhook.network.strings import repeatable_words
 from offhook.storage.container import Arrays, open_container
 from offhook_models import earlier_states
 
@@ -55,10 +56,13 @@ def _compile_again(
 ) -> Network:
     """The file holds its grammar, but a lexicon of the user's lives on only in its states."""
     grammar = stored_grammar(arrays)
-    found = pronunciations_in(layout_of(arrays, len(begun), len(words)), begun)
+    earlier = layout_of(arrays, len(begun), len(words))
+    found = pronunciations_in(earlier, begun)
     spellings: dict[str, Sequence[Sequence[str]]] = {words[n]: said for n, said in found.items()}
     graph = grammar.graph
     unreached = [word for word in graph.words if word != GARBAGE and word not in spellings]
     spellings |= model.lexicon.pronounce(unreached).by_word
-    layout = compile_layout(graph, spellings, model)
+    layout = compile_layout(
+        graph, spellings, model, senses=grammar.senses, spot=spots_phrases(earlier)
+    )
     return Network(layout, graph.words, grammar, guessed, model, repeatable_words(graph))

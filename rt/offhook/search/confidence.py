@@ -17,6 +17,7 @@ RESULT_CUES, WORD_CUES = 29, 37
 # Models of the first release weigh 21 cues. They take these weights for the others.
 _FIRST_CUES, _LATER_WEIGHTS = 21, (-6.0, *[0.0] * 7)
 _BRIEFEST_VOICE = 0.7  # seconds; a quiet word may show less
+_SPOTTING_DOUBT = 2.0  # off the log odds, in a model that was not fitted for spotting
 _MOST_MISFIT = 40.0  # nats
 _CLEAR_LEAD = 10.0  # nats; a longer lead may have been lost to the beam, so none counts for more
 
@@ -112,6 +113,7 @@ class Calibration:
     word_weights: tuple[float, ...] = (0.0,) * WORD_CUES
     threshold: float = 0.5
     hidden_units: tuple[tuple[float, ...], ...] = ()  # weights of the cues, then of the output
+    spotting: tuple[tuple[float, ...], ...] = ()  # for spotted phrases: weights, then hidden units
 
     def __post_init__(self) -> None:
         require_range("threshold", self.threshold, 0, 1)
@@ -121,15 +123,27 @@ class Calibration:
                 whole = (*given[:_FIRST_CUES], *_LATER_WEIGHTS, *given[_FIRST_CUES:])
                 object.__setattr__(self, name, whole)
         fit = (len(self.result_weights), len(self.word_weights)) == (RESULT_CUES, WORD_CUES)
-        if not fit or any(len(unit) != RESULT_CUES + 1 for unit in self.hidden_units):
+        fit = fit and all(len(weights) == RESULT_CUES for weights in self.spotting[:1])
+        units = (*self.hidden_units, *self.spotting[1:])
+        if not fit or any(len(unit) != RESULT_CUES + 1 for unit in units):
             raise SettingsError("the confidence weights do not match the cues")
 
     def of_result(self, cues: Sequence[float]) -> float:
-        hidden = sum([unit[-1] * tanh(_weigh(unit, cues)) for unit in self.hidden_units])
-        return logistic(_weigh(self.result_weights, cues) + hidden)
+        return logistic(_log_odds(self.result_weights, self.hidden_units, cues))
+
+    def of_spotted(self, cues: Sequence[float]) -> float:
+        if self.spotting:
+            return logistic(_log_odds(self.spotting[0], self.spotting[1:], cues))
+        return logistic(_log_odds(self.result_weights, self.hidden_units, cues) - _SPOTTING_DOUBT)
 
     def of_word(self, cues: Sequence[float]) -> float:
         return logistic(_weigh(self.word_weights, cues))
+
+
+def _log_odds(
+    weights: Sequence[float], units: Sequence[Sequence[float]], cues: Sequence[float]
+) -> float:
+    return _weigh(weights, cues) + sum([unit[-1] * tanh(_weigh(unit, cues)) for unit in units])
 
 
 def _weigh(weights: Sequence[float], cues: Sequence[float]) -> float:

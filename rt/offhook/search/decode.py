@@ -7,7 +7,7 @@ import numpy as np
 from offhook.acoustic.scorer import accept_features, drain_scorer, new_scorer_state, score_states
 from offhook.kernels.costs import UNREACHABLE
 from offhook.kernels.decorators import inline_kernel, kernel
-from offhook.search.layout import END, IN_PAUSE, Layout
+from offhook.search.layout import CAN_END, END, IN_PAUSE, IN_STRING, Layout
 from offhook.search.passing import absorb, propagate, restart
 from offhook.search.state import Rules, Search, new_search
 from offhook.search.trace import is_short, make_room, new_trace, path_to
@@ -26,24 +26,43 @@ class Ending(NamedTuple):
 
 @inline_kernel
 def take_step(
-    scorer: Any, scores: Any, layout: Layout, rules: Rules, search: Search, trace: np.ndarray
-) -> bool:
-    """Search the step that the scorer has ready, and return whether it sounds like voice."""
+    scorer: Any,
+    scores: Any,
+    layout: Layout,
+    rules: Rules,
+    search: Search,
+    trace: np.ndarray,
+    is_far: bool,
+) -> int:
+    """Search the step that the scorer has ready, and return how far speech beats a pause.
+
+    A step that `is_far` from the caller's voice suits a pause as well as it does any word.
+    """
     wanted = propagate(layout, rules, search, trace)
     speech, pause = score_states(scorer, scores, search.wanted[:wanted], search.costs)
+    if is_far and speech < pause:
+        for state in range(rules.pause_states):
+            search.costs[state] += speech - pause
+        pause = speech
     absorb(rules, search, speech, pause)
-    return pause - speech > rules.voice_margin
+    return pause - speech
 
 
 @kernel
-def wordless_cost(layout: Layout, search: Search) -> int:
-    """Return how far the best path that has only paused is behind the best of all."""
-    counts, least = search.counts[0], UNREACHABLE
+def unended_costs(layout: Layout, search: Search) -> tuple[int, int]:
+    """Return how far two paths are behind the best of all.
+
+    One has only paused. The other pauses in a string that is still too short.
+    """
+    counts, wordless, too_short = search.counts[0], UNREACHABLE, UNREACHABLE
     for index in range(counts.live):
         token = search.live[index]
-        if token.text == 0 and layout.nodes[token.node].flags & IN_PAUSE:
-            least = min(least, token.cost - search.live[counts.best].cost)
-    return least
+        flags, cost = layout.nodes[token.node].flags, token.cost - search.live[counts.best].cost
+        if token.text == 0 and flags & IN_PAUSE:
+            wordless = min(wordless, cost)
+        elif flags & (IN_STRING | CAN_END) == IN_STRING:
+            too_short = min(too_short, cost)
+    return wordless, too_short
 
 
 @kernel
@@ -99,4 +118,4 @@ def decode_features(
             return conclude(layout, rules, search, trace)
         if is_short(search, trace):
             trace = make_room(search, trace)
-        take_step(scorer, scores, layout, rules, search, trace)
+        take_step(scorer, scores, layout, rules, search, trace, False)

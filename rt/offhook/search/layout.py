@@ -13,11 +13,18 @@ JUNCTION = -1  # as a node's state. The state after the model's last is the garb
 
 # An arc's label says what ends when a token crosses it: a word's index, or one of these.
 NO_LABEL, FILLER = -1, -2
+OVERRUN = -3  # a string with more words than the grammar allows
+PHRASE_END = -4  # a phrase that was spotted in other speech
+
+NO_SENSE = -1  # of a word that never bears on the value
 
 # A node's flags, which endpointing reads.
-IN_PAUSE = 1  # in silence, noise or a hesitation; only then do the next two hold
+IN_PAUSE = 1  # in silence, noise or a hesitation; only then do the next four hold
 CAN_END = 2
-CAN_CONTINUE = 4
+CAN_CONTINUE = 4  # with a word that bears on the value
+IN_STRING = 8  # after a word of a string, such as a digit
+SPOTTING = 16  # the network finds its phrases in other speech
+BETWEEN_PHRASES = 32  # the junction where that speech may give way to one
 
 NODE = np.dtype([("state", "i4"), ("first_arc", "i4"), ("flags", "i4")])
 ARC = np.dtype([("target", "i4"), ("cost", "i4"), ("label", "i4")])
@@ -26,3 +33,4 @@ ARC = np.dtype([("target", "i4"), ("cost", "i4"), ("label", "i4")])
 class Layout(NamedTuple):
     nodes: np.ndarray  # NODE (nodes + 1,): the last only closes the arcs of the one before
     arcs: np.ndarray  # ARC
+    senses: np.ndarray  # int32 (words,): paths whose words have the same ones are not rivals

@@ -10,9 +10,20 @@ import numpy as np
 from offhook.kernels.costs import MAX_COST, UNREACHABLE
 from offhook.kernels.decorators import frame_kernel, inline_kernel
 from offhook.search.durations import leave_state, leave_word
-from offhook.search.layout import JUNCTION, NO_LABEL, START, Layout
+from offhook.search.layout import (
+    BETWEEN_PHRASES,
+    JUNCTION,
+    NO_LABEL,
+    NO_SENSE,
+    OVERRUN,
+    START,
+    Layout,
+)
 from offhook.search.state import NONE, Rules, Search
 from offhook.search.trace import MAX_MISFIT, add_record
+
+_NOTHING_RECORDED = -1 << 16
+_OVERRUN_TEXT = -2
 
 
 @inline_kernel
@@ -82,7 +93,7 @@ def _pass_on(
     """Send a token, at this cost, along each arc of its node."""
     node, limit = np.uint32(token.node), search.counts[0].cutoff
     traced = rules.trace_states and token.state != JUNCTION
-    recorded, carrier = NO_LABEL - 2, search.live[len(search.live) - 1]
+    recorded, carrier = _NOTHING_RECORDED, search.live[len(search.live) - 1]
     is_timed = len(rules.durations) > 0 and not rules.trace_states
     word_end = leave_word(rules, search, trace, token) if is_timed else 0
     for index in range(layout.nodes[node].first_arc, layout.nodes[node + 1].first_arc):
@@ -96,8 +107,11 @@ def _pass_on(
                 carrier.history = add_record(search, trace, token, arc.label, not traced)
                 carrier.text, carrier.margin = token.text, token.margin
                 _clear_fit(carrier)
-                if arc.label >= 0:
-                    carrier.text = (token.text * 1_000_003 + arc.label) % 2_147_483_629 + 1
+                sense = layout.senses[np.uint32(arc.label)] if arc.label >= 0 else NO_SENSE
+                if arc.label == OVERRUN:  # all such are one rival, and take one place in the N-best
+                    carrier.text = _OVERRUN_TEXT
+                elif sense != NO_SENSE:
+                    carrier.text = (token.text * 1_000_003 + sense) % 2_147_483_629 + 1
             if carrier.history == NONE:
                 continue
             sent = carrier
@@ -126,6 +140,8 @@ def propagate(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -
         else:
             token = search.fresh[search.queue[index - counts.live]]
             cost = token.cost
+            if layout.nodes[np.uint32(token.node)].flags & BETWEEN_PHRASES:
+                token.margin = MAX_COST  # each phrase has rivals of its own
         index += 1
         if token.state != JUNCTION:
             if cost > cutoff:

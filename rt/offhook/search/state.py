@@ -38,7 +38,7 @@ def _integers(kind: str, *names: str) -> np.dtype:
 FIT = ("misfit", "peak", "exit_misfit", "states")
 
 # `cost` is relative to the last step's best, so it stays near the beam. `text` is a hash of the
-# words so far, and 0 for none. `margin` is the least lead over a path with other words that has
+# senses so far, and 0 for none. `margin` is the least lead over a path with other words that has
 # merged into this one. The fit is that since the last record, which `history` names. `dwell`
 # counts the steps in this state, and `expected` is the usual length of the word's states so far.
 TOKEN = _integers(
@@ -46,7 +46,7 @@ TOKEN = _integers(
 )
 
 # A word, a run of fillers or a state that ended before step `end`.
-RECORD = _integers("i4", "label", "state", "end", *FIT, "previous", "moved_to")
+RECORD = _integers("i4", "label", "state", "end", *FIT, "margin", "previous", "moved_to")
 
 COUNTS = _integers(
     "i8", "step", "live", "fresh", "queued", "records", "best", "cutoff", "background"

@@ -28,7 +28,7 @@ def add_record(search: Search, trace: np.ndarray, token: Any, label: int, merge:
     record = trace[counts.records]
     record.label, record.state, record.end = label, token.state, counts.step
     record.previous, record.misfit, record.peak = token.history, token.misfit, token.peak
-    record.exit_misfit, record.states = token.exit_misfit, token.states
+    record.exit_misfit, record.states, record.margin = token.exit_misfit, token.states, token.margin
     if merge and label == FILLER and token.history != NONE:
         before = trace[token.history]
         if before.label == FILLER:
@@ -86,15 +86,15 @@ def make_room(search: Search, trace: np.ndarray) -> np.ndarray:
 
 @kernel
 def path_to(trace: np.ndarray, last: int) -> np.ndarray:
-    """Return int32 (records, 7), oldest first: label, state, end and the four of FIT."""
+    """Return int32 (records, 8), oldest first: label, state, end, the four of FIT, and margin."""
     length, index = 0, last
     while index != NONE:
         length, index = length + 1, trace[index].previous
-    path, index = np.empty((length, 7), np.int32), last
+    path, index = np.empty((length, 8), np.int32), last
     for row in range(length - 1, -1, -1):
         record = trace[index]
         path[row, 0], path[row, 1], path[row, 2] = record.label, record.state, record.end
         path[row, 3], path[row, 4] = record.misfit, record.peak
-        path[row, 5], path[row, 6] = record.exit_misfit, record.states
+        path[row, 5], path[row, 6], path[row, 7] = record.exit_misfit, record.states, record.margin
         index = record.previous
     return path

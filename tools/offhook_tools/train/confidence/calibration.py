@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from offhook.search.confidence import RESULT_CUES, WORD_CUES, Calibration
-from offhook_tools.train.confidence.trials import run_trials
+from offhook_tools.train.confidence.trials import Trial, run_trials
 from offhook_tools.train.data.shards import Shard
 from offhook_tools.train.recipes.recipe import Recipe
 from offhook_tools.train.work.workspace import Workspace
@@ -26,17 +26,26 @@ def calibrate(
     job = functools.partial(run_trials, model, alignments, recipe, count)
     trials = [trial for part in work.map("fitting confidence", job, shards) for trial in part]
     work.say(f"confidence fitted on {len(trials):,} trials")
-    results = np.array([trial.evidence.result for trial in trials]).reshape(-1, RESULT_CUES)
+    spotted = [trial for trial in trials if trial.is_spotted]
+    trials = [trial for trial in trials if not trial.is_spotted]
     words = np.array([cues for trial in trials for cues in trial.evidence.words])
     words_right = np.array([right for trial in trials for right in trial.words_right], float)
-    units = min(_HIDDEN_UNITS, len(trials) // _TRIALS_FOR_A_UNIT)
-    weights, hidden = fit_network(results, np.array([t.is_right for t in trials], float), units)
+    weights, *hidden = _fit_answers(trials)
     return Calibration(
-        _rounded(weights),
+        weights,
         _rounded(fit_logistic(words.reshape(-1, WORD_CUES), words_right)),
         recipe.confidence.threshold,
-        tuple(map(_rounded, hidden)),
+        tuple(hidden),
+        _fit_answers(spotted) if len(spotted) >= _TRIALS_FOR_A_UNIT else (),
     )
+
+
+def _fit_answers(trials: list[Trial]) -> tuple[tuple[float, ...], ...]:
+    """Return the cues' own weights, and then the hidden units."""
+    cues = np.array([trial.evidence.result for trial in trials]).reshape(-1, RESULT_CUES)
+    units = min(_HIDDEN_UNITS, len(trials) // _TRIALS_FOR_A_UNIT)
+    weights, hidden = fit_network(cues, np.array([t.is_right for t in trials], float), units)
+    return tuple(map(_rounded, (weights, *hidden)))
 
 
 def _rounded(weights: np.ndarray) -> tuple[float, ...]:

@@ -16,6 +16,7 @@ Words = tuple[str, ...]
 
 _LIST_SIZES = (2, 60)
 _LONG_LIST = 800
+_KEYWORDS = 12
 _CHOICES = 0.4  # of the words of an order
 _CARRIER_FORMS = (0.35, 0.2, 0.25, 0.15, 0.05)
 _LONGEST_NEAR_MISS = 2  # words; nobody's longer answer differs from an entry by one sound
@@ -69,14 +70,26 @@ class TrialGrammars:
         drawn = list(shares)[self._rng.choice(len(shares), p=weights / weights.sum())](said)
         return drawn if isinstance(drawn, Question) else Question(drawn)
 
+    def spotting(self, said: Words) -> Network:
+        """Some keywords, of which one may be among the words said."""
+        rng = self._rng
+        others = [tuple(self._some_words(rng.choice([1, 1, 2]))) for _ in range(_KEYWORDS)]
+        first = rng.integers(max(1, len(said)))
+        own = [said[first : first + rng.choice([1, 1, 2, 3])]] * (rng.random() < 0.8)
+        phrases = [p for p in [*own, *others] if sum(len(self._sounds[w][0]) for w in p) >= 3]
+        return self._compiled(load_grammar([" ".join(p) for p in phrases or others]), spot=True)
+
+    def number(self, length: int, alphabet: Words) -> Network:
+        return self._sequence([f"({' | '.join(alphabet)})"] * length)
+
     def _token(self, variants: Sequence[Sequence[str]]) -> str:
         token = self._tokens.setdefault(tuple(variants[0]), f"w{len(self._tokens)}")
         self._sounds.setdefault(token, variants)
         return token
 
-    def _compiled(self, grammar: Grammar) -> Network:
+    def _compiled(self, grammar: Grammar, spot: bool = False) -> Network:
         lexicon = {token: self._sounds[token] for token in grammar.graph.words}
-        return compile_grammar(grammar, self._model, lexicon=lexicon)
+        return compile_grammar(grammar, self._model, lexicon=lexicon, spot=spot)
 
     def _listing(self, phrases: Iterable[Words]) -> Network:
         return self._compiled(load_grammar([" ".join(phrase) for phrase in phrases]))

@@ -1,38 +1,39 @@
 """A trial: a few words or a noise, on a simulated line, against a random grammar."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from offhook.answers.hypotheses import Hypothesis
+from offhook.answers.judge import Judge, Verdict
 from offhook.model import Model, load_model
 from offhook.network.network import Network
 from offhook.recognizer import Recognizer
-from offhook.results import Result
 from offhook.search.confidence import Evidence
 from offhook_tools.corpus.line import Line
 from offhook_tools.corpus.noise import draw_sources, stretch
 from offhook_tools.corpus.scoring import words_right
 from offhook_tools.corpus.sounds import SOUND_KINDS, draw_sound
-from offhook_tools.train.confidence.grammars import TrialGrammars, Words
+from offhook_tools.train.confidence.grammars import Question, TrialGrammars, Words
 from offhook_tools.train.data.alignment import load_segments
 from offhook_tools.train.data.examples import cut_pieces
 from offhook_tools.train.data.shards import RATE, Shard
 from offhook_tools.train.recipes.recipe import Recipe
 
-_NOISE = 0.15  # the share of trials in which nothing is said
-_ALONE = 0.4  # of the others, the share from recordings of one word: most answers are so
+_KINDS = {"answer": 0.63, "noise": 0.12, "number": 0.05, "spot": 0.2}
+_ALONE = 0.4  # of the answers, the share from recordings of one word: most answers are so
 _NOISE_SECONDS = (0.5, 4)
+_NUMBER_LENGTHS, _NUMBER_PEAK = (4, 17), 10_000
 
 
 class Trial(NamedTuple):
     evidence: Evidence
     is_right: bool  # in every word that bears on the meaning
     words_right: list[bool]
+    is_spotted: bool = False
 
 
 class _Answer(NamedTuple):
@@ -42,17 +43,18 @@ class _Answer(NamedTuple):
 
 
 class _Probe(Recognizer):
-    """Keeps each hypothesis that it judges."""
+    """Keeps each verdict."""
 
     _watches_format = False
 
     def __init__(self, model: Model, network: Network, whole: bool) -> None:
         super().__init__(model, network, RATE, whole=whole, threshold=0)
-        self.judged: list[Hypothesis] = []
+        self.verdicts: list[Verdict] = []
 
-    def _judge(self, hypotheses: list[Hypothesis], start: float) -> Result:
-        self.judged.append(hypotheses[0])
-        return super()._judge(hypotheses, start)
+    def _verdicts(self, judge: Judge) -> list[Verdict]:
+        verdicts = super()._verdicts(judge)
+        self.verdicts += [verdict for verdict in verdicts if not verdict.hypothesis.overruns]
+        return verdicts
 
 
 def run_trials(
@@ -64,22 +66,38 @@ def run_trials(
     grammars, trials = TrialGrammars(model, (answer.words for answer in answers), rng), []
     for _ in range(count if answers else 0):
         pool = alone if rng.random() < _ALONE else answers
-        is_noise = rng.random() < _NOISE
-        samples, words, _ = _noise(shard, rng) if is_noise else pool[rng.integers(len(pool))]
+        kind = rng.choice(list(_KINDS), p=list(_KINDS.values()))
+        samples, words, _ = _noise(shard, rng) if kind == "noise" else pool[rng.integers(len(pool))]
         said = grammars.tokens(words)
-        question = grammars.draw(said)
+        if kind == "number":
+            samples, said, question = _number(alone, grammars, rng)
+        else:
+            question = Question(grammars.spotting(said)) if kind == "spot" else grammars.draw(said)
         call = _Probe(model, question.network, whole=rng.random() < 0.5)
         call.feed(Line.draw(recipe.line, rng, shard.noises, shard.voices).transmit(samples, rng))
         call.finish()
-        trials += [
-            Trial(
-                heard.evidence,
-                question.meaning(heard.labels) == question.meaning(said),
-                words_right(said, heard.labels),
-            )
-            for heard in call.judged
-        ]
+        for _, heard, evidence in call.verdicts:
+            if kind == "spot":
+                is_said = f" {' '.join(heard.labels)} " in f" {' '.join(said)} "
+                trials.append(Trial(evidence, is_said, [], is_spotted=True))
+            else:
+                is_right = question.meaning(heard.labels) == question.meaning(said)
+                trials.append(Trial(evidence, is_right, words_right(said, heard.labels)))
     return trials
+
+
+def _number(
+    alone: Sequence[_Answer], grammars: TrialGrammars, rng: Generator
+) -> tuple[np.ndarray, Words, Question]:
+    """A long string of single words, as a caller reads from a card. It may be one off in length."""
+    parts, said = [], list[str]()
+    for index in rng.integers(len(alone), size=rng.integers(*_NUMBER_LENGTHS)):
+        samples, words, _ = alone[index]
+        parts.append(samples * (_NUMBER_PEAK / max(1, np.abs(samples, dtype=float).max())))
+        said += grammars.tokens(words)
+    length = len(said) + rng.choice([-1, 0, 1], p=[0.1, 0.8, 0.1])
+    network = grammars.number(length, tuple(dict.fromkeys(said)))
+    return np.concatenate(parts).astype(np.int16), tuple(said), Question(network)
 
 
 def _answers(

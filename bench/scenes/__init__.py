@@ -1,0 +1,1 @@
+"""What a phone menu hears, made from recordings. May import `bench.tasks`."""

@@ -1,0 +1,70 @@
+"""Numbers, joined from one speaker's digits at -30 to -18 dB."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from bench.scenes.scene import TRIALS, Scene, at_level, coded, hiss
+from bench.tasks import RATE, Task
+
+_NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_DIGITS = {name: str(digit) for digit, name in enumerate(_NAMES)} | {"oh": "0"}
+_GAPS_IN_A_GROUP = (0.02, 0.15)
+BETWEEN_GROUPS = (0.3, 0.8)
+_LEAD_SECONDS, _BYSTANDER_LEAD_SECONDS, _TAIL_SECONDS = 0.5, 2.5, 3.2
+
+Take = tuple[str, np.ndarray]
+
+
+class Numbers:
+    def __init__(self, takes: dict[str, list[Take]], sentences: Task) -> None:
+        """`takes` are each speaker's single digits."""
+        self._speakers, self._talk = list(takes.values()), sentences.audio
+
+    @classmethod
+    def of(cls, digits: Task, sentences: Task) -> "Numbers":
+        takes: dict[str, list[Take]] = {}
+        for utterance, samples in zip(digits.utterances, digits.audio, strict=True):
+            [word] = utterance.words or ()
+            takes.setdefault(utterance.speaker, []).append((_DIGITS[word], samples))
+        return cls(takes, sentences)
+
+    def read(self, groups: Sequence[int], pauses: tuple[float, float]) -> Iterator[Scene]:
+        for trial in range(TRIALS):
+            rng = np.random.default_rng([trial, *groups])
+            said, spoken = self._spoken(trial, groups, pauses, rng)
+            heard = np.pad(
+                at_level(spoken, rng.uniform(-30, -18)), _samples(_LEAD_SECONDS, _TAIL_SECONDS)
+            )
+            yield Scene(coded(heard + hiss(len(heard), rng)), said)
+
+    def beside_a_talker(self, under_db: float) -> Iterator[Scene]:
+        """Four digits, with read sentences in the room from the start to the end."""
+        for trial in range(TRIALS):
+            rng, talk = np.random.default_rng(trial), np.zeros(0)
+            said, spoken = self._spoken(trial, [4], BETWEEN_GROUPS, rng)
+            level = rng.uniform(-30, -18)
+            heard = np.pad(
+                at_level(spoken, level), _samples(_BYSTANDER_LEAD_SECONDS, _TAIL_SECONDS)
+            )
+            while len(talk) < len(heard):
+                sentence = self._talk[rng.integers(len(self._talk))]
+                talk = np.append(talk, at_level(sentence, level - under_db))
+            yield Scene(coded(heard + talk[: len(heard)] + hiss(len(heard), rng)), said)
+
+    def _spoken(
+        self, trial: int, groups: Sequence[int], pauses: tuple[float, float], rng: Generator
+    ) -> tuple[str, np.ndarray]:
+        takes, said, parts = self._speakers[trial % len(self._speakers)], "", []
+        for size in groups:
+            for place in range(1, size + 1):
+                digit, samples = takes[rng.integers(len(takes))]
+                gap = rng.uniform(*(pauses if place == size else _GAPS_IN_A_GROUP))
+                said += digit
+                parts += [samples, np.zeros(round(gap * RATE))]
+        return said, np.concatenate(parts[:-1])
+
+
+def _samples(before: float, after: float) -> tuple[int, int]:
+    return round(before * RATE), round(after * RATE)

@@ -1,0 +1,28 @@
+"""The latest audio of a call, from which a result gets its own."""
+
+from collections import deque
+
+import numpy as np
+
+_MARGIN_SECONDS = 0.3  # on each side of the words, so that a clip sounds whole
+_IDLE_SECONDS = 2.0  # a voice is noticed well within this
+
+
+class Tape:
+    def __init__(self, rate: float, position: int) -> None:
+        self._rate, self._first = rate, position  # of the call's samples, the first that it holds
+        self._chunks: deque[np.ndarray] = deque()
+
+    def record(self, samples: np.ndarray) -> None:
+        if len(samples):
+            self._chunks.append(samples.copy())
+
+    def forget_before(self, time: float) -> None:
+        first = round((time - _IDLE_SECONDS) * self._rate)
+        while self._chunks and self._first + len(self._chunks[0]) <= first:
+            self._first += len(self._chunks.popleft())
+
+    def clip(self, start: float, end: float) -> np.ndarray:
+        times = (start - _MARGIN_SECONDS, end + _MARGIN_SECONDS)
+        first, last = (max(0, round(time * self._rate) - self._first) for time in times)
+        return np.concatenate([np.zeros(0, np.int16), *self._chunks])[first:last].copy()

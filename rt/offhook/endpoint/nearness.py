@@ -1,0 +1,83 @@
+"""Telling the caller from a talker in the room, by how loud each is.
+
+Levels are natural logarithms of a frame's mean square, in Q7, before any emphasis.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from offhook.channel.activity import DECIBEL
+from offhook.frontend.spectrum import floored_log
+from offhook.kernels.decorators import frame_kernel, inline_kernel
+
+FULL_SCALE = round(20 * np.log10(32768) * DECIBEL)
+_RING = 64  # frames; more than any scorer lags, with those of `_EARLIER`
+_HELD = 5  # frames for which a level must last, so that a click has none
+_EARLIER = 25  # frames: a vowel swells for so long
+_TRAILING = 15  # frames after a vowel, in which its consonants may be faint
+_NEARER = round(12 * DECIBEL)
+_NEARER_THAN_FAINT = round(8 * DECIBEL)
+_FAR = round(20 * DECIBEL)
+
+NEARNESS = np.dtype(
+    [
+        ("levels", "i2", _RING),
+        ("held", "i2", _RING),  # the least of the last `_HELD` levels
+        ("frames", "i8"),
+        ("peak", "i8"),  # the most that was held since the utterance's voice began
+        ("earlier_peak", "i8"),  # the same, up to `_EARLIER` frames ago
+        ("bystander", "i8"),  # the peak of a voice that gave way to a nearer one, or 0
+        ("near_at", "i8"),  # the last frame that was loud enough to be the caller's
+        ("began", "i8"),  # the first frame that counts for the peaks
+    ]
+)
+
+
+@inline_kernel
+def forget_voices(near: Any) -> None:
+    near.peak = near.earlier_peak = near.bystander = 0
+    near.near_at = near.began = near.frames
+
+
+@frame_kernel
+def measure_frame(near: Any, samples: np.ndarray, has_voice: bool) -> None:
+    """Take the newest window. Until the search `has_voice`, the peaks are only the latest."""
+    energy = 0
+    for n in range(len(samples)):
+        energy += np.int64(samples[n]) * np.int64(samples[n])
+    now = near.frames = near.frames + 1
+    held = near.levels[now % _RING] = floored_log(energy // len(samples), 0)
+    for back in range(1, _HELD):
+        held = min(held, near.levels[(now - back) % _RING])
+    near.held[now % _RING] = held
+    if not has_voice:
+        near.peak = near.earlier_peak = 0
+        near.began = max(near.began, now - _EARLIER)
+        for frame in range(near.began + 1, now):
+            near.peak = max(near.peak, near.held[frame % _RING])
+    elif now - _EARLIER > near.began:
+        near.earlier_peak = max(near.earlier_peak, near.held[(now - _EARLIER) % _RING])
+    near.peak = max(near.peak, held)
+    gate = (near.peak + near.bystander) // 2 if near.bystander else near.peak - _FAR
+    if near.levels[now % _RING] >= min(gate, near.peak - _NEARER // 2):
+        near.near_at = now
+
+
+@inline_kernel
+def is_far(near: Any, lag: int) -> bool:
+    """Whether the caller is silent from a little before the frame so far back until now."""
+    return near.frames - near.near_at > lag + _TRAILING
+
+
+@inline_kernel
+def is_outspoken(near: Any, faint: int) -> bool:
+    """Whether the newest frames are of a much nearer voice than all that came before."""
+    rise = _NEARER if near.earlier_peak >= faint else _NEARER_THAN_FAINT
+    return near.earlier_peak > 0 and near.held[near.frames % _RING] >= near.earlier_peak + rise
+
+
+@inline_kernel
+def give_way(near: Any) -> None:
+    """Take what came before for a bystander."""
+    near.bystander, near.earlier_peak, near.began = near.earlier_peak, 0, near.frames - _HELD

@@ -1,0 +1,55 @@
+"""Strings of words such as digits, whose length a grammar may fix but the caller may miss."""
+
+from typing import NamedTuple
+
+from offhook.grammar.graph import EPSILON, WordGraph
+from offhook.grammar.graph.word_graph import Arc
+
+_FEWEST_WORDS = 3  # that make the alphabet of a string; "very very" is not one
+_OVERRUN_COST = 1.0  # nats, since callers mostly keep to the length
+
+
+class Strings(NamedTuple):
+    graph: WordGraph  # with a state after each string that is full, for the words too many
+    inside: frozenset[int]  # the states that a word of a string leads to
+    overruns: range  # the added states
+
+
+def repeatable_words(graph: WordGraph) -> set[str]:
+    """Return the words that may follow themselves, as those of a string of digits do."""
+    return {graph.words[word] for word in _repeatable(graph)}
+
+
+def _repeatable(graph: WordGraph) -> set[int]:
+    leaving = [{arc.word for arc in arcs} for arcs in graph.arcs]
+    found = {word for arcs in graph.arcs for word, target, _ in arcs if word in leaving[target]}
+    return found - {EPSILON}
+
+
+def no_strings(graph: WordGraph) -> Strings:
+    return Strings(graph, frozenset(), range(0))
+
+
+def find_strings(graph: WordGraph) -> Strings:
+    repeatable = set() if graph.is_language_model else _repeatable(graph)
+    entering: dict[int, dict[int, float]] = {}
+    for own in graph.arcs if len(repeatable) >= _FEWEST_WORDS else ():
+        for word, target, cost in own:
+            if word in repeatable:
+                costs = entering.setdefault(target, {})
+                costs[word] = min(cost, costs.get(word, cost))
+    inside = {state for state, costs in entering.items() if len(costs) >= _FEWEST_WORDS}
+    arcs, finals, loops = list(graph.arcs), dict(graph.finals), dict[frozenset[int], int]()
+    for state in sorted(inside & finals.keys()):
+        surplus = frozenset(entering[state].keys() - {arc.word for arc in arcs[state]})
+        if 2 * len(surplus) > len(entering[state]):
+            loop = loops.setdefault(surplus, len(arcs))
+            onward = [Arc(word, loop, max(0, entering[state][word])) for word in sorted(surplus)]
+            if loop == len(arcs):
+                arcs.append(onward)
+                finals[loop] = 0.0
+            price = finals[state] + _OVERRUN_COST
+            arcs[state] = [*arcs[state], *(arc._replace(cost=arc.cost + price) for arc in onward)]
+    overruns = range(len(graph.arcs), len(arcs))
+    longer = WordGraph(graph.words, arcs, finals, graph.is_language_model)
+    return Strings(longer, frozenset({*inside, *overruns}), overruns)

@@ -1,0 +1,59 @@
+"""A talker in the room is not the caller, but a quiet caller is."""
+
+import numpy as np
+import pytest
+
+from offhook import Recognizer, Timers, compile_grammar
+from tests.speech import RATE, pause, say
+
+TALK = ("what is the weather like in paris", "please send my parcel tomorrow")
+
+
+def room(seconds, scale=0.07):
+    talk = np.resize(np.concatenate([say(text) for text in TALK]), round(seconds * RATE))
+    return (talk * scale).astype(np.int16) + pause(seconds)
+
+
+def hear(call, audio, size=160):
+    """Return the results, and when the caller first seemed to speak."""
+    results, spoke_at = [], None
+    for start in range(0, len(audio), size):
+        results += call.feed(audio[start : start + size])
+        spoke_at = spoke_at or (call.time if call.speaking else None)
+    return results, spoke_at
+
+
+@pytest.fixture
+def new_call(default_model):
+    network = compile_grammar("builtin:digits?length=4", default_model)
+    return lambda **settings: Recognizer(default_model, network, **settings)
+
+
+def test_an_answer_is_heard_over_a_talker_in_any_chunks(new_call):
+    audio, answer = room(8), say("four two seven one")
+    audio[20_000 : 20_000 + len(answer)] += answer
+    results, spoke_at = hear(new_call(), audio)
+    assert results[0].value == "4271" and 2.5 < results[0].start < spoke_at < 3.2
+    assert hear(new_call(), audio, 10**6)[0] == results == hear(new_call(), audio, 77)[0]
+
+
+def test_a_talker_alone_is_no_input_unless_the_sensitivity_is_high(new_call):
+    audio, timers = np.concatenate([room(4), pause(2.5)]), Timers(no_input=6)
+    [result], spoke_at = hear(new_call(timers=timers), audio)
+    assert result.status == "no-input" and spoke_at is None
+    assert hear(new_call(timers=timers, sensitivity=1), audio)[0][0].status == "no-match"
+
+
+def test_a_caller_as_quiet_as_that_talker_is_heard(new_call):
+    quiet = (say("four two seven one") * 0.07).astype(np.int16)
+    [result], spoke_at = hear(new_call(), np.concatenate([pause(0.5), quiet, pause(1)]))
+    assert result.value == "4271" and spoke_at < result.end
+
+
+def test_what_is_faint_follows_the_caller_who_was_understood(new_call):
+    other = np.concatenate([room(3, scale=0.3), pause(2.5)])
+    call, loud = new_call(timers=Timers(no_input=None)), say("four two seven one").astype(int) * 3
+    assert hear(call, other)[0][0].reason == "outside-grammar"
+    assert hear(call, np.append(loud.clip(-32768, 32767).astype(np.int16), pause(2)))[0][0].value
+    call.listen()
+    assert hear(call, other) == ([], None)

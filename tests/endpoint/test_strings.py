@@ -1,0 +1,66 @@
+"""Long values: their length is never forced, and the timers wait for a caller who reads them."""
+
+import numpy as np
+import pytest
+
+from offhook import Recognizer, Timers, compile_grammar, load_network
+from offhook.grammar import parse_grammar
+from tests.speech import pause, say
+
+GROUPS = ("four two seven", "nine eight seven", "five six seven eight")
+NUMBER = "4279875678"
+
+
+def read(groups, gap):
+    parts = [part for group in groups for part in (say(group), pause(gap))]
+    return np.concatenate([pause(0.5), *parts, pause(3)])
+
+
+def first_result(model, grammar, audio, **settings):
+    """With the time at which it came."""
+    call = Recognizer(model, compile_grammar(grammar, model), **settings)
+    for start in range(0, len(audio), 160):
+        if results := call.feed(audio[start : start + 160]):
+            return results[0], call.time
+
+
+@pytest.mark.parametrize("gap", [0.1, 1.2])  # and the recordings' own pauses
+def test_a_number_may_be_read_in_groups(model, gap):
+    result, _ = first_result(model, "builtin:digits?length=10", read(GROUPS, gap))
+    assert (result.value, result.reason) == (NUMBER, None)
+
+
+def test_a_timer_that_was_set_is_exact(default_model):
+    timers, grammar = Timers(speech_incomplete=1.1), "builtin:digits?length=10"
+    result, time = first_result(default_model, grammar, read(GROUPS, 1.2), timers=timers)
+    assert result.status == "no-match" and time < 0.5 + len(say(GROUPS[0])) / 8000 + 1.2
+
+
+def test_a_slow_reader_is_not_cut_off(default_model):
+    result, _ = first_result(default_model, "builtin:digits?length=20", read(GROUPS * 2, 1))
+    assert result.value == NUMBER * 2 and result.end > 12 and not result.cut_off
+
+
+def test_a_number_without_pauses_ends_as_soon_as_any_short_answer(default_model):
+    audio = read(["four two seven one"], 0)
+    result, time = first_result(default_model, "builtin:digits?length=4", audio)
+    assert result.value == "4271" and time - result.end < 0.4
+
+
+@pytest.mark.parametrize(
+    ("length", "reason"), [(9, "too-long"), (6, "too-long"), (11, "incomplete")]
+)
+def test_another_length_is_a_no_match(model, length, reason):
+    result, _ = first_result(model, f"builtin:digits?length={length}", read(GROUPS, 0.2))
+    assert (result.status, result.reason, result.value) == ("no-match", reason, None)
+
+
+def test_a_grammar_of_ones_own_may_overrun_too_and_still_does_once_saved(default_model, tmp_path):
+    rules = "public <code> = <d> <d> <d>; <d> = one | two | four | seven;"
+    compile_grammar(parse_grammar(f"#JSGF V1.0; grammar g; {rules}"), default_model).save(
+        tmp_path / "n"
+    )
+    call = Recognizer(default_model, load_network(tmp_path / "n", default_model))
+    [long], [right] = (call.feed(read([said], 0)) for said in ("four two seven one", GROUPS[0]))
+    assert (long.reason, long.alternatives[0].text) == ("too-long", "four two seven one")
+    assert right.text == GROUPS[0]
