@@ -80,7 +80,7 @@ def _print_echoes(model: offhook.Model, echoes: Echoes) -> None:
 
 def _print_numbers(model: offhook.Model, numbers: Numbers) -> None:
     print_heading(f"of {TRIALS} trials, {model.name}", ["right", "wrong and accepted"])
-    rows = {name: (numbers.read(*said), length) for name, (*said, length) in _NUMBERS.items()}
+    rows = {name: (numbers.read(a, b), length) for name, (a, b, length) in _NUMBERS.items()}
     rows["4 digits, with a talker 20 dB down"] = numbers.beside_a_talker(20), 4
     for name, (scenes, length) in rows.items():
         grammar = f"builtin:digits?length={length}"

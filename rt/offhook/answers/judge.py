@@ -41,7 +41,7 @@ class Question(NamedTuple):
         """How many paths the search must keep apart."""
         is_repaired = self.is_checked and not self.network.spots
         wanted = max(self.nbest, CHECKED_NBEST) if is_repaired else self.nbest
-        return wanted + (wanted > 1 and self.network.overruns)
+        return wanted + (self.network.overruns and (wanted > 1 or self.threshold == 0))
 
 
 class Reading(NamedTuple):
@@ -79,9 +79,10 @@ def _reading(hypothesis: Hypothesis, question: Question) -> Reading:
 def _choose(hypotheses: Sequence[Hypothesis], question: Question) -> tuple[list[Reading], set[int]]:
     """Return the readings to give, best first, and the senses that a check has ruled out."""
     readings: list[Reading] = []
+    passed_over = (None, "failed-check", *["too-long"] * (question.threshold == 0))
     for hypothesis in hypotheses:
         readings.append(_reading(hypothesis, question))
-        if readings[-1].error or readings[0].fault not in (None, "failed-check"):
+        if readings[-1].error or readings[0].fault not in passed_over:
             break  # each further tag might take as long to fail
     failed = {r.hypothesis.senses for r in readings if r.fault == "failed-check"}
     passed = [reading for reading in readings if not reading.fault]
@@ -112,7 +113,8 @@ class Judge(NamedTuple):
             confidence = min(confidence, logistic(support))
         if best is not hypotheses[0]:
             behind = (best.cost - hypotheses[0].cost) / NAT
-            confidence = min(confidence, logistic(_REPAIR_ODDS - _REPAIR_SLOPE * behind))
+            odds = -behind if hypotheses[0].overruns else _REPAIR_ODDS - _REPAIR_SLOPE * behind
+            confidence = min(confidence, logistic(odds))
         return Verdict(self._result(readings, evidence, confidence), best, evidence[0])
 
     def phrase(self, spotted: Hypothesis) -> Verdict:

@@ -43,7 +43,7 @@ def forget_voices(near: Any) -> None:
 @frame_kernel
 def measure_frame(near: Any, samples: np.ndarray, has_voice: bool) -> None:
     """Take the newest window. Until the search `has_voice`, the peaks are only the latest."""
-    energy = 0
+    energy: Any = 0
     for n in range(len(samples)):
         energy += np.int64(samples[n]) * np.int64(samples[n])
     now = near.frames = near.frames + 1

@@ -98,7 +98,7 @@ def _tune(rng: Generator) -> Signal:
     length, beat, key_hz = _between(2, 5, rng), _between(0.1, 0.4, rng), rng.uniform(65, 130)
     octaves = 2.0 ** rng.integers(4, size=rng.integers(1, 5))
     parts = sum(_notes(length, beat, key_hz * octave, rng) for octave in octaves)
-    return parts + rng.normal(0, 1e-3, length)
+    return (parts + rng.normal(0, 1e-3, length)).astype(np.float32)
 
 
 _MAKERS: dict[str, Callable[[Generator], Signal]] = {

@@ -48,7 +48,7 @@ class _Probe(Recognizer):
     _watches_format = False
 
     def __init__(self, model: Model, network: Network, whole: bool) -> None:
-        super().__init__(model, network, RATE, whole=whole, threshold=0)
+        super().__init__(model, network, RATE, whole=whole, threshold=0.01)
         self.verdicts: list[Verdict] = []
 
     def _verdicts(self, judge: Judge) -> list[Verdict]:
