@@ -14,6 +14,7 @@ from offhook.model import Model
 from offhook.network.layouts import Spellings, compile_layout
 from offhook.network.network import Network
 from offhook.network.saved import load_network
+from offhook.network.sound_alikes import sound_alikes
 from offhook.network.strings import repeatable_words
 from offhook.storage.container import is_container
 
@@ -28,12 +29,14 @@ def compile_grammar(
     guess: bool = True,
     strict: bool = False,
     spot: bool = False,
+    warn: bool = True,
 ) -> Network:
     """Compile a grammar file, a builtin or a list of phrases; or map a saved network.
 
     `lexicon` gives pronunciations of your own, as a file or a mapping. Without `guess`, a word
     that neither it nor the model's dictionary has is an error. With `strict`, so is a loose header.
-    With `spot`, the phrases are found inside any other speech.
+    With `spot`, the phrases are found inside any other speech. Without `warn`, no time is spent
+    looking for entries that sound alike.
     """
     if isinstance(source, str | os.PathLike) and is_container(Path(source)):
         if lexicon is not None:
@@ -57,7 +60,11 @@ def compile_grammar(
     except (GrammarError, LexiconError) as error:
         raise type(error)(f"{grammar.name}: {error}") from None
     guessed = {word: tuple(map(" ".join, found.by_word[word])) for word in found.guessed}
-    return Network(layout, graph.words, grammar, guessed, model, repeatable_words(graph))
+    network = Network(layout, graph.words, grammar, guessed, model, repeatable_words(graph))
+    network.warnings = tuple(sound_alikes(grammar, found.by_word)) if warn else ()
+    for warning in network.warnings:
+        log.warning("warning: %s", warning)
+    return network
 
 
 def _with_own_lexicons(grammar: Grammar, given: Spellings) -> Spellings:

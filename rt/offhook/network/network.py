@@ -55,6 +55,7 @@ class Network:
         self.repeatable = frozenset(repeatable)  # the words that may follow themselves
         self.spots = spots_phrases(layout)
         self.overruns = bool((layout.arcs["label"] == OVERRUN).any())
+        self.warnings: tuple[str, ...] = ()  # from compiling; they are not saved
         self.model_name, self.model_checksum = model.name, model.checksum
 
     def __repr__(self) -> str:

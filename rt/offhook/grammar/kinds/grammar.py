@@ -60,6 +60,11 @@ class Grammar(ABC):
         """Whether `interpret` refuses sentences of the graph whose value fails a check."""
         return False
 
+    @property
+    def builtin_words(self) -> frozenset[str]:
+        """The words of the graph that only builtins have."""
+        return frozenset()
+
     def is_decoy(self, words: Sequence[str]) -> bool:
         """Whether the graph holds these words only so that they are not taken for an answer."""
         return False

@@ -24,7 +24,7 @@ from offhook.grammar.kinds.saved_rules import restore_rules, store_rules
 from offhook.grammar.meaning.interpretation import Interpretation, Meaning
 from offhook.grammar.meaning.outcome import ValueTooLarge
 from offhook.grammar.meaning.scripts.engine import LimitPassed, start_engine
-from offhook.grammar.rules.tree import Choice, Node, Repeat, Rule, Series, Step, Tag
+from offhook.grammar.rules.tree import Node, Rule, Step, Tag, leaves
 from offhook.grammar.words import GARBAGE, KEYS, fold, folded_words
 
 log = logging.getLogger("offhook.grammar")
@@ -40,6 +40,7 @@ class RuleGrammar(Grammar, kind="rules"):
         self._rules = rules
         self._roots = roots
         self._has_tags = any(not rule.builtin and any(_tags_in(rule.body)) for rule in rules)
+        self._has_builtins = any(rule.builtin for rule in rules)
         self._automaton = expand(rules, roots, name)
         self._live_by_key = live_states(self._automaton, is_keyed)
         if START not in self._live_by_key and START not in live_states(self._automaton, is_voiced):
@@ -50,6 +51,14 @@ class RuleGrammar(Grammar, kind="rules"):
         self._by_folding = Matcher(self._automaton, _folding)
         self._by_key = Matcher(self._automaton, attrgetter("key"))
         self._recent: dict[_Said, Meaning | str] = {}  # or the message of its failure
+
+    @property
+    def builtin_words(self) -> frozenset[str]:
+        if not self._has_builtins:
+            return frozenset()
+        bodies = (rule.body for rule in self._rules if not rule.builtin)
+        own = {leaf for body in bodies for leaf in leaves(body) if isinstance(leaf, str)}
+        return frozenset(self.graph.words) - own
 
     def interpret(self, words: Sequence[str]) -> Meaning | None:
         sentence = tuple(words)
@@ -129,12 +138,4 @@ def _folding(move: Move) -> str | None:
 
 
 def _tags_in(node: Node) -> Iterator[Tag]:
-    match node:
-        case Series(parts) | Choice(parts):
-            for part in parts:
-                if not isinstance(part, str):
-                    yield from _tags_in(part)
-        case Repeat(item):
-            yield from _tags_in(item)
-        case Tag():
-            yield node
+    return (leaf for leaf in leaves(node) if isinstance(leaf, Tag))

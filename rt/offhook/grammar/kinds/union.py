@@ -18,6 +18,12 @@ class GrammarUnion(Grammar, kind="union"):
         self._members, self._weights = dict(members), list(weights)
         self.lexicons = tuple(path for member in members.values() for path in member.lexicons)
 
+    @property
+    def builtin_words(self) -> frozenset[str]:
+        members = self._members.values()
+        own = {fold(word) for each in members for word in {*each.graph.words} - each.builtin_words}
+        return frozenset(word for word in self.graph.words if fold(word) not in own)
+
     def interpret(self, words: Sequence[str]) -> Meaning | None:
         for name, member in self._members.items():
             if meaning := member.interpret(words):

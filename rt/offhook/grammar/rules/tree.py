@@ -1,6 +1,6 @@
 """Rules: the form that JSGF, SRGS and the builtins share. A plain string is a word."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, TypeAlias
@@ -104,6 +104,21 @@ def repeat(item: Node, least: int, most: int | None, probability: float | None =
     if least == most == 1 or _is_silent(item):
         return item
     return Repeat(item, least, most, probability)
+
+
+def leaves(node: Node) -> Iterator[Node]:
+    """Its words, keys, calls and tags, in order."""
+    match node:
+        case Series(parts) | Choice(parts):
+            for part in parts:
+                if isinstance(part, str):  # most of a directory
+                    yield part
+                else:
+                    yield from leaves(part)
+        case Repeat(item):
+            yield from leaves(item)
+        case _:
+            yield node
 
 
 def _is_silent(node: Node) -> bool:

@@ -89,7 +89,7 @@ class TrialGrammars:
 
     def _compiled(self, grammar: Grammar, spot: bool = False) -> Network:
         lexicon = {token: self._sounds[token] for token in grammar.graph.words}
-        return compile_grammar(grammar, self._model, lexicon=lexicon, spot=spot)
+        return compile_grammar(grammar, self._model, lexicon=lexicon, spot=spot, warn=False)
 
     def _listing(self, phrases: Iterable[Words]) -> Network:
         return self._compiled(load_grammar([" ".join(phrase) for phrase in phrases]))
