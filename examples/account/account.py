@@ -5,39 +5,51 @@ python account.py
 """
 
 from pathlib import Path
+from typing import Any
 
-from offhook import Result
 from offhook.server import Call, serve
 
 ACCOUNT = "builtin:digits?length=6"
+COMMANDS = OPERATOR, GO_BACK = "operator", "go back"  # they work in every question
+OPERATOR_NUMBER = "0"
+APOLOGIES = {"incomplete": "too-short", "too-long": "too-long", "failed-check": "not-valid"}
 TRIES = 3
 
 
 async def handle(call: Call) -> None:
     await call.play("welcome")
     for _ in range(TRIES):
-        number = await ask(call, ACCOUNT, ["account"])
-        if number is None:
+        number = await ask(call, ACCOUNT, ["account"], accept=is_valid)
+        if number == OPERATOR:
             break
-        confirmation = await ask(call, "builtin:boolean", ["heard", *number.value, "confirm"])
-        if confirmation is None:
+        if number == GO_BACK:
+            continue
+        reply = await ask(call, "builtin:boolean", ["heard", *number, "confirm"])
+        if reply == OPERATOR:
             break
-        if confirmation.value:
-            print(f"call {call.id}: account {number.value}", flush=True)  # your own work goes here
+        if reply is True:
+            print(f"call {call.id}: account {number}", flush=True)  # your own work goes here
             await call.play("thanks")
             return
-    await call.play("goodbye")
+    if not (call.protocol == "sip" and await call.transfer(OPERATOR_NUMBER)):
+        await call.play("goodbye")
 
 
-async def ask(call: Call, grammar: str, question: list[str]) -> Result | None:
-    """Return a match, or None once the caller has failed too often."""
-    prompt = question
+async def ask(call: Call, grammar: str, question: list[str], **settings: Any) -> Any:
+    """Return the answer's value or a command. A caller who fails too often needs the operator."""
+    grammars, prompt = {"answer": grammar, "command": COMMANDS}, question
     for _ in range(TRIES):
-        result = await call.listen(grammar, prompt=prompt)
+        result = await call.listen(grammars, prompt=prompt, **settings)
         if result.status == "match":
-            return result
-        prompt = [result.status, *question]  # there are prompts called no-match and no-input
-    return None
+            return result.value
+        # There are prompts called no-match and no-input too.
+        prompt = [APOLOGIES.get(result.reason, result.status), *question]
+    return OPERATOR
+
+
+def is_valid(value: str) -> bool:
+    """Your check digit goes here. The commands must pass too."""
+    return not value.startswith("0")
 
 
 if __name__ == "__main__":

@@ -9,11 +9,14 @@ import sys
 from pathlib import Path
 
 PROMPTS = {
-    "welcome": "Welcome.",
+    "welcome": "Welcome. At any time, you can say go back, or operator.",
     "account": "Please say or key your six digit account number.",
     "heard": "I heard",
     "confirm": "Is that right? Say yes or no, or press one for yes and two for no.",
     "no-match": "Sorry, I did not understand.",
+    "too-short": "Sorry, I heard only part of that.",
+    "too-long": "Sorry, that was more than I expected.",
+    "not-valid": "Sorry, that is not an account number.",
     "no-input": "Sorry, I did not hear anything.",
     "thanks": "Thank you. Goodbye.",
     "goodbye": "Sorry, I cannot help you today. Goodbye.",

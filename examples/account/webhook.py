@@ -9,6 +9,9 @@ It remembers nothing: each reply's `state` comes back with the next event.
 import json
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+COMMANDS = OPERATOR, GO_BACK = "operator", "go back"
+OPERATOR_NUMBER = "0"
+APOLOGIES = {"incomplete": "too-short", "too-long": "too-long"}
 TRIES = 3
 GOODBYE = {"prompt": "goodbye", "hang_up": True}
 
@@ -16,20 +19,27 @@ GOODBYE = {"prompt": "goodbye", "hang_up": True}
 def reply_to(event: dict) -> dict:
     if event["event"] == "start":
         return ask({"number": None, "failures": 0, "rounds": 1}, "welcome")
-    if event["event"] == "end":
-        return {}
-    result, state = event["result"], event["state"]
-    if result["status"] != "match":
+    if event["event"] != "result":  # the end, or a transfer that failed
+        return GOODBYE
+    result, state, value = event["result"], event["state"], event["result"]["value"]
+    hand_over = {"transfer": OPERATOR_NUMBER} if event["call"]["protocol"] == "sip" else GOODBYE
+    if apology := apology_for(result):
         state["failures"] += 1
-        return ask(state, result["status"]) if state["failures"] < TRIES else GOODBYE
-    if state["number"] is None:
-        return ask(state | {"number": result["value"], "failures": 0})
-    if result["value"]:
+        return ask(state, apology) if state["failures"] < TRIES else hand_over
+    if state["number"] is None and result["grammar"] == "answer":
+        return ask(state | {"number": value, "failures": 0})
+    if value is True:
         print(f"call {event['call']['id']}: account {state['number']}", flush=True)
         return {"prompt": "thanks", "hang_up": True}
-    if state["rounds"] == TRIES:
-        return GOODBYE
+    if value == OPERATOR or state["rounds"] == TRIES:
+        return hand_over
     return ask({"number": None, "failures": 0, "rounds": state["rounds"] + 1})
+
+
+def apology_for(result: dict) -> str | None:
+    if result["status"] != "match":
+        return APOLOGIES.get(result["reason"], result["status"])
+    return "not-valid" if str(result["value"]).startswith("0") else None
 
 
 def ask(state: dict, *preface: str) -> dict:
@@ -37,7 +47,8 @@ def ask(state: dict, *preface: str) -> dict:
         grammar, question = "builtin:digits?length=6", ["account"]
     else:
         grammar, question = "builtin:boolean", ["heard", *state["number"], "confirm"]
-    return {"grammar": grammar, "prompt": [*preface, *question], "state": state}
+    grammars = {"answer": grammar, "command": COMMANDS}
+    return {"grammar": grammars, "prompt": [*preface, *question], "state": state}
 
 
 class Handler(BaseHTTPRequestHandler):

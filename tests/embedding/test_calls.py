@@ -3,6 +3,7 @@
 import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count, takewhile
 
 import numpy as np
 import pytest
@@ -97,6 +98,40 @@ def test_structs_hold_each_result_of_a_chunk(c, c_model, default_model, tmp_path
             (other.text, other.confidence) for other in result.alternatives
         ]
     assert c.free_recognizer(call) == c.OK
+
+
+def test_a_results_reason_error_and_tags(c, c_model):
+    grammar = b"#JSGF V1.0; grammar g; public <a> = one {A} two {B} | three {out = missing.x};"
+    network = c.make("network", c.compile_text, c_model, grammar, c.NULL, 1)
+    call = c.make("recognizer", c.new_recognizer, c_model, network, c.NULL)
+    results, found = c.structs(c.press, call, b"121#3"), []
+    for result in results:
+        reason, error = (
+            c.text(c.get("char *", f, result)) for f in (c.result_reason, c.result_error)
+        )
+        tags = c.get("char **", c.result_tags, result)
+        listed = takewhile(bool, (tags[place] for place in count()))
+        found.append((reason, "missing" in error, list(map(c.text, listed))))
+    assert found == [("", False, ["A", "B"]), ("incomplete", False, []), ("tag-error", True, [])]
+
+    out = c.ffi.new("char **")
+    assert c.result_reason(results[0], c.NULL) == c.ERROR_ARGUMENT
+    assert c.result_reason(c.ffi.new("offhook_result *", results[0][0]), out) == c.ERROR_HANDLE
+    assert c.result_error(c.NULL, out) == c.ERROR_HANDLE
+    assert c.free_recognizer(call) == c.OK
+    assert c.result_error(results[0], out) == c.ERROR_HANDLE
+
+
+def test_what_was_played_is_not_taken_for_the_caller(c, c_call, twin):
+    prompt = say("one two three four five six seven eight nine")
+    echo = np.concatenate([pause(0.1), prompt // 5, pause(2)])
+    audio, played = np.append(echo, spoken("four two")).tobytes(), prompt.tobytes()
+    heard = c.results(c.feed_played, c_call, audio, len(audio), played, len(played))
+    assert heard == as_json(twin.feed(audio, played))
+    assert [result["text"] for result in heard if result["status"] != "no-input"] == ["four two"]
+    assert c.results(c.feed_played, c_call, bytes(2), 2, c.NULL, 0) == []
+    out = c.ffi.new("offhook_result **")
+    assert c.feed_played(c_call, bytes(2), 2, c.NULL, 2, out) == c.ERROR_ARGUMENT
 
 
 def test_partial_and_speaking(c, c_call, twin):

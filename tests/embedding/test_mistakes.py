@@ -18,6 +18,7 @@ FUNCTIONS = {
     "free_network": ("network",),
     "new_recognizer": ("model", "network", None, "offhook_recognizer **"),
     "feed": ("recognizer", b"\0\0", 2, "offhook_result **"),
+    "feed_played": ("recognizer", b"\0\0", 2, b"\0\0", 2, "offhook_result **"),
     "press": ("recognizer", b"1", "offhook_result **"),
     "finish": ("recognizer", "offhook_result **"),
     "listen": ("recognizer", "network", None, 0),
@@ -98,7 +99,7 @@ def test_bad_strings(c, call_with, name, place):
     if name != "load_model":
         assert call_with(name, place, c.NULL) == c.ERROR_ARGUMENT
         assert "is NULL" in c.error
-    if name != "feed":
+    if name not in ("feed", "feed_played"):  # audio is not text
         assert call_with(name, place, b"caf\xe9") == c.ERROR_ARGUMENT
         assert "not UTF-8 at byte 3" in c.error
 

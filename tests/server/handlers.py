@@ -8,6 +8,8 @@ from pathlib import Path
 import offhook
 from offhook.server import HungUp
 
+PAIR = "builtin:digits?length=2"
+
 
 async def steer(call):
     await globals()[call.parameters.get("do", "echo")](call)
@@ -43,6 +45,37 @@ async def change_mind(call):
     listening.cancel()
     await asyncio.wait([listening])
     report(call, (await call.listen("builtin:boolean")).value)
+
+
+async def spot(call):
+    for settings in (
+        {},
+        {"grammar": ["billing", "repairs"], "spot": False},
+        {},
+        {"spot": True},
+        {"grammar": ["billing", "sales"]},
+    ):
+        report(call, (await call.listen(**settings)).value)
+
+
+async def check(call):
+    first = {"grammar": PAIR, "spot": False, "accept": lambda value: False}
+    for settings in (first, {"keep_audio": True}, {"keep_audio": False}):
+        result = await call.listen(**settings)
+        report(call, f"{result.value} {result.reason} {result.audio is not None}")
+
+
+async def check_badly(call):
+    try:
+        await call.listen(accept=asyncio.sleep)
+    except offhook.SettingsError as error:
+        report(call, error)
+    try:
+        await call.listen(PAIR, spot=False, accept={}.__getitem__)
+    except KeyError as error:
+        report(call, repr(error))
+    report(call, (await call.listen()).value)
+    await call.listen(accept={}.__getitem__)
 
 
 async def count_recognizers(call):

@@ -48,7 +48,13 @@ def talk_to_example(server, names):
     with AudioSocketClient(server) as client:
         hear("welcome", "account")
         client.press("12#")
-        hear("no-match", "account")
+        hear("too-short", "account")
+        client.press("012345")
+        hear("not-valid", "account")
+        client.press("654321")
+        hear("heard", *"654321", "confirm")
+        client.stream(spoken("go back"))
+        hear("account")
         client.press("123456")
         hear("heard", *"123456", "confirm")
         client.press("2")
@@ -97,10 +103,15 @@ def test_the_example_handler_runs_unchanged_over_sip(example_prompts):
         client.expect("BYE")
         eventually(lambda: f"call {client.id}: account 123456" in server.log)
 
+        with SipClient(server) as other:
+            other.invite()
+            other.media.press("###")  # three failures
+            assert other.expect("REFER")["Refer-To"] == f"<sip:0@{other.address}>"
+
 
 def test_the_example_webhook(server, app, site, example_prompts, capsys):
     folder, names = example_prompts
     for path in folder.iterdir():
         (site / "prompts" / path.name).write_bytes(path.read_bytes())
-    app.expect(*[example("webhook").reply_to] * 9)
+    app.expect(*[example("webhook").reply_to] * 12)
     assert talk_to_example(server, names) in capsys.readouterr().out

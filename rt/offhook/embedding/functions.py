@@ -3,7 +3,6 @@
 library.c has checked and cleared each `out` already.
 """
 
-import sys
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +12,15 @@ from _offhook import ffi, lib
 import offhook
 from offhook import Model, Network, Recognizer, Result, SettingsError
 from offhook.embedding.handles import BusyError, HandleError, Handles
-from offhook.embedding.structs import Loan, read_optional_text, read_options, read_text, read_timers
+from offhook.embedding.structs import (
+    Loan,
+    details_of,
+    read_bytes,
+    read_optional_text,
+    read_options,
+    read_text,
+    read_timers,
+)
 from offhook.grammar import Grammar, parse_grammar
 
 _CODES = {
@@ -128,6 +135,21 @@ def free_network(network: Any) -> None:
 
 
 @_exported
+def result_reason(result: Any, out: Any) -> None:
+    out[0] = details_of(result).reason
+
+
+@_exported
+def result_error(result: Any, out: Any) -> None:
+    out[0] = details_of(result).error
+
+
+@_exported
+def result_tags(result: Any, out: Any) -> None:
+    out[0] = details_of(result).tags
+
+
+@_exported
 def new_recognizer(model: Any, network: Any, options: Any, out: Any) -> None:
     recognizer = Recognizer(_models[model], _networks[network], **read_options(options))
     out[0] = _calls.add(_Call(recognizer))
@@ -135,12 +157,18 @@ def new_recognizer(model: Any, network: Any, options: Any, out: Any) -> None:
 
 @_exported
 def feed(recognizer: Any, audio: Any, size: int, out: Any) -> None:
-    if size and not audio:
-        raise SettingsError(f"audio is NULL; pass the address of {size} bytes")
-    if size > sys.maxsize:
-        raise SettingsError("the count of bytes is negative; check what the read returned")
+    chunk = read_bytes(audio, size, "audio")
     with _calls[recognizer] as call:
-        call.lend_results(call.recognizer.feed(ffi.buffer(audio, size)[:]), out)
+        call.lend_results(call.recognizer.feed(chunk), out)
+
+
+@_exported
+def feed_played(
+    recognizer: Any, audio: Any, size: int, played: Any, played_size: int, out: Any
+) -> None:
+    chunk, prompt = read_bytes(audio, size, "audio"), read_bytes(played, played_size, "played")
+    with _calls[recognizer] as call:
+        call.lend_results(call.recognizer.feed(chunk, prompt or None), out)
 
 
 @_exported

@@ -178,6 +178,21 @@ offhook_code offhook_free_network(offhook_network *network)
     return RUN(python_free_network(network));
 }
 
+offhook_code offhook_result_reason(const offhook_result *result, const char **reason)
+{
+    return GIVE(reason, python_result_reason(result, reason));
+}
+
+offhook_code offhook_result_error(const offhook_result *result, const char **error)
+{
+    return GIVE(error, python_result_error(result, error));
+}
+
+offhook_code offhook_result_tags(const offhook_result *result, const char *const **tags)
+{
+    return GIVE(tags, python_result_tags(result, tags));
+}
+
 offhook_code offhook_new_recognizer(offhook_model *model, offhook_network *network,
                                     const offhook_options *options, offhook_recognizer **recognizer)
 {
@@ -190,6 +205,14 @@ offhook_code offhook_feed(offhook_recognizer *recognizer, const void *audio, siz
                           const offhook_result **results)
 {
     return GIVE(results, python_feed(recognizer, audio, bytes, results));
+}
+
+offhook_code offhook_feed_played(offhook_recognizer *recognizer, const void *audio, size_t bytes,
+                                 const void *played, size_t played_bytes,
+                                 const offhook_result **results)
+{
+    return GIVE(results,
+                python_feed_played(recognizer, audio, bytes, played, played_bytes, results));
 }
 
 offhook_code offhook_press(offhook_recognizer *recognizer, const char *keys,

@@ -157,6 +157,19 @@ typedef struct offhook_result {
     const char *json; /* everything, as `offhook recognize --json` prints it, without "file" */
 } offhook_result;
 
+/* The next three tell more of a result, and what they give lasts as long as it does. Pass the
+ * address that the library gave: that of a copy is OFFHOOK_ERROR_HANDLE. */
+
+/* Why it is a no-match: "low-confidence", "incomplete", "too-long", "outside-grammar",
+ * "failed-check" or "tag-error". For any other result, "". */
+offhook_code offhook_result_reason(const offhook_result *result, const char **reason);
+
+/* Which of the grammar's tags failed and how, or "". */
+offhook_code offhook_result_error(const offhook_result *result, const char **error);
+
+/* Every tag of the sentence, as written and in order, and then NULL. */
+offhook_code offhook_result_tags(const offhook_result *result, const char *const **tags);
+
 /* ---- Calls ---- */
 
 /* With NULL `options`, the audio is 8 kHz PCM and every setting is its default. */
@@ -164,12 +177,18 @@ offhook_code offhook_new_recognizer(offhook_model *model, offhook_network *netwo
                                     const offhook_options *options,
                                     offhook_recognizer **recognizer);
 
-/* The next three set `*results` to the first utterance that ended, or to NULL if none did. Results
- * last until the next of these three on the same recogniser, or until it is freed. */
+/* The next four set `*results` to the first utterance that ended, or to NULL if none did. Results
+ * last until the next of these four on the same recogniser, or until it is freed. */
 
 /* Take any number of bytes of audio, even half a sample. */
 offhook_code offhook_feed(offhook_recognizer *recognizer, const void *audio, size_t bytes,
                           const offhook_result **results);
+
+/* The same while a prompt plays. `played` is what was sent to the caller over the same time, in the
+ * audio's own format, and its echo is removed. If it is the shorter, silence follows it. */
+offhook_code offhook_feed_played(offhook_recognizer *recognizer, const void *audio, size_t bytes,
+                                 const void *played, size_t played_bytes,
+                                 const offhook_result **results);
 
 /* Take keys that arrived beside the audio, such as "12#". Tones in the audio are heard anyway. */
 offhook_code offhook_press(offhook_recognizer *recognizer, const char *keys,

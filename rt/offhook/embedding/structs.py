@@ -1,11 +1,15 @@
 """C's strings and structs to Python's values, and back."""
 
 import json
+import sys
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
+from weakref import WeakValueDictionary
 
 from _offhook import ffi, lib
 
+from offhook.embedding.handles import HandleError
 from offhook.endpoint.timers import Timers
 from offhook.errors import SettingsError
 from offhook.results import Result
@@ -30,6 +34,14 @@ def read_text(pointer: Any, name: str) -> str:
 
 def read_optional_text(pointer: Any, name: str) -> str | None:
     return read_text(pointer, name) if pointer else None
+
+
+def read_bytes(pointer: Any, size: int, name: str) -> bytes:
+    if size and not pointer:
+        raise SettingsError(f"{name} is NULL; pass the address of {size} bytes")
+    if size > sys.maxsize:
+        raise SettingsError("the count of bytes is negative; check what the read returned")
+    return ffi.buffer(pointer, size)[:]
 
 
 def read_timers(timers: Any) -> Timers:
@@ -61,6 +73,29 @@ def read_options(options: Any) -> dict[str, Any]:
     }
 
 
+@dataclass
+class Details:
+    """What a result has that its struct has no field for."""
+
+    reason: Any
+    error: Any
+    tags: Any
+
+
+_details: WeakValueDictionary[int, Details] = WeakValueDictionary()  # by the struct's address
+
+
+def details_of(result: Any) -> Details:
+    if (details := _details.get(_address(result))) is None:
+        fault = "has expired, or is a copy" if result else "is NULL"
+        raise HandleError(f"the result {fault}; pass one as the library gave it")
+    return details
+
+
+def _address(pointer: Any) -> int:
+    return int(ffi.cast("uintptr_t", pointer))
+
+
 class Loan:
     """Memory that C may read for as long as this object lives."""
 
@@ -75,7 +110,13 @@ class Loan:
         head = ffi.NULL
         for result in reversed(results):
             head = self._new("offhook_result *", {"next": head, **self._fields(result)})
+            self._blocks.append(details := self._details(result))
+            _details[_address(head)] = details
         return head
+
+    def _details(self, result: Result) -> Details:
+        tags = self._new("char *[]", [*map(self.text, result.tags), ffi.NULL])
+        return Details(self.text(result.reason or ""), self.text(result.error or ""), tags)
 
     def _fields(self, result: Result) -> dict[str, Any]:
         words = [(self.text(w.word), w.start, w.end, w.confidence) for w in result.words]

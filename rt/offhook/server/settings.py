@@ -30,6 +30,7 @@ class Settings:
     prompts: File | None = None
     lexicon: File | None = None
     strict: bool = False
+    spot: bool = False
     threshold: float | None = None
     compensation: str | None = None
     speak_ahead: float = 1.0

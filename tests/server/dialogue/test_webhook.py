@@ -54,6 +54,16 @@ def test_settings_change_with_each_question_and_stay(server, app):
     assert len(results[1]["alternatives"]) == 1 < len(results[2]["alternatives"])
 
 
+def test_a_step_may_spot_and_a_no_match_has_its_reason(server, app):
+    script = app.expect({"grammar": ["billing", "repairs"]}, {"spot": True}, HANG_UP)
+    with AudioSocketClient(server) as client:
+        client.stream(spoken(*["could you put me through to billing"] * 2))
+        client.heard()
+    refused, spotted = script.results()
+    assert refused["reason"] in ("outside-grammar", "low-confidence")
+    assert (spotted["value"], spotted["reason"]) == ("billing", None)
+
+
 def test_a_slow_webhook_delays_only_its_own_call(server, app, recording):
     may_answer = threading.Event()
     slow = app.expect(lambda _: may_answer.wait(60) and HANG_UP)
@@ -86,6 +96,8 @@ def test_a_slow_webhook_delays_only_its_own_call(server, app, recording):
         ({"grammar": {"a": "refers", "b": ["yes"]}}, "outside the grammar folder"),
         ({"threshold": "high"}, "threshold must be"),
         ({"threshold": 10**400}, "threshold must be"),
+        ({"spot": "yes"}, "true or false"),
+        ({"grammar": "compiled", "spot": True}, "compile it with --spot"),
         ({"nbest": 2.5}, "nbest must be"),
         ({"sensitivity": [1]}, "sensitivity must be"),
         ({"prompt": [7]}, "a prompt must be"),

@@ -142,6 +142,7 @@ def test_the_command_and_the_function_have_the_same_options():
     defaults = {field.name: field.default for field in dataclasses.fields(Settings)}
     del options["context"], options["handler"]
     assert {name: option.default for name, option in options.items()} == defaults | {
+        "grammar": None,  # a repeatable option that is not given leaves the setting's default
         "allow": None,
         "grammar_hosts": None,
     }

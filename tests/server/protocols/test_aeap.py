@@ -79,6 +79,7 @@ def test_keys_that_asterisk_gathered_get_a_meaning(server):
         assert (call.get("status"), call.get("value")) == ("match", "false")
         call.set(dtmf="7")
         assert (call.get("status"), call.get("value")) == ("no-match", "")
+        assert call.get("reason") == "outside-grammar"
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import offhook
-from offhook_tools.cli.options import LexiconFile, ModelName, Strict
+from offhook_tools.cli.options import LexiconFile, ModelName, Spot, Strict
 
 
 def compile_network(
@@ -18,12 +18,13 @@ def compile_network(
         bool, typer.Option(help="Guess how to say words that the dictionary lacks.")
     ] = True,
     strict: Strict = False,
+    spot: Spot = False,
 ) -> None:
     """Compile a grammar into a network, which --grammar then loads at once."""
     if output.exists() and Path(grammar).exists() and output.samefile(grammar):
         raise offhook.SettingsError(f"{output}: is the grammar itself; choose another output")
     network = offhook.compile_grammar(
-        grammar, offhook.load_model(model), lexicon=lexicon, guess=guess, strict=strict
+        grammar, offhook.load_model(model), lexicon=lexicon, guess=guess, strict=strict, spot=spot
     )
     network.save(output)
     for word, guesses in network.guessed.items():

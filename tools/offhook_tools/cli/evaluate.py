@@ -38,6 +38,7 @@ def evaluate(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an HTML page on the errors.")
     ] = None,
+    spot: options.Spot = False,
 ) -> None:
     """Count the errors on a transcribed corpus, by word and by value."""
     with require_extra("train"):
@@ -51,10 +52,10 @@ def evaluate(
         require_writable(report)
     transcribed, loaded = Transcribed(corpus, complain), offhook.load_model(model)
     if grammar:
-        network = compile_together(grammar, loaded, lexicon)
+        network = compile_together(grammar, loaded, lexicon, spot=spot)
     else:
         source = grammar_for(corpus, transcribed.vocabulary)
-        network = offhook.compile_grammar(source, loaded, lexicon=lexicon)
+        network = offhook.compile_grammar(source, loaded, lexicon=lexicon, spot=spot)
     settings = {"whole": whole, "threshold": threshold, "beam": beam, "compensation": compensation}
     values = ValueScorer(network)
     heard = values.following(hear_all(transcribed.speech(), loaded, network, estimate, **settings))

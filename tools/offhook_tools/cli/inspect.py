@@ -23,11 +23,12 @@ def inspect(
     model: options.ModelName = None,
     lexicon: options.LexiconFile = None,
     as_json: options.AsJson = False,
+    spot: options.Spot = False,
 ) -> None:
     """Describe a model, a network or a grammar."""
     from offhook_tools.views.drawing import draw_grammar
 
-    facts, grammar = _examine(target, model, lexicon)
+    facts, grammar = _examine(target, model, lexicon, spot)
     if draw:
         if grammar is None:
             raise offhook.SettingsError(
@@ -42,7 +43,7 @@ def inspect(
 
 
 def _examine(
-    target: str, model: str | None, lexicon: Path | None
+    target: str, model: str | None, lexicon: Path | None, spot: bool
 ) -> tuple[dict[str, Any], "Grammar | None"]:
     from offhook.network.network import stored_grammar
     from offhook.storage.container import container_kind, open_container
@@ -54,7 +55,7 @@ def _examine(
             return description.describe_saved_network(contents), stored_grammar(contents.arrays)
     if kind or target in shipped_models() or target.endswith(".model"):
         return description.describe_model(offhook.load_model(target)), None
-    network = offhook.compile_grammar(target, offhook.load_model(model), lexicon=lexicon)
+    network = offhook.compile_grammar(target, offhook.load_model(model), lexicon=lexicon, spot=spot)
     return description.describe_network(network), network.grammar
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import offhook
 
@@ -11,21 +11,21 @@ if TYPE_CHECKING:
 
 
 def compile_together(
-    sources: Sequence[str], model: "offhook.Model", lexicon: Path | None, strict: bool = False
+    sources: Sequence[str], model: "offhook.Model", lexicon: Path | None, **manner: bool
 ) -> "offhook.Network":
     """With several, a result's `grammar` is the source of its own, as it was given."""
     from offhook.grammar import any_of
 
     source: str | Grammar = sources[0]
     if len(sources) > 1:
-        source = any_of({each: _load(each, model, strict) for each in sources})
-    return offhook.compile_grammar(source, model, lexicon=lexicon, strict=strict)
+        source = any_of({each: _load(each, model, manner) for each in sources})
+    return offhook.compile_grammar(source, model, lexicon=lexicon, **manner)
 
 
-def _load(source: str, model: "offhook.Model", strict: bool) -> "Grammar":
+def _load(source: str, model: "offhook.Model", manner: dict[str, Any]) -> "Grammar":
     from offhook.grammar import load_grammar
     from offhook.storage.container import is_container
 
     if is_container(Path(source)):
         return offhook.load_network(source, model).grammar
-    return load_grammar(source, strict=strict)
+    return load_grammar(source, **manner)

@@ -24,6 +24,9 @@ GrammarNames = Annotated[
 Strict = Annotated[
     bool, typer.Option("--strict", help="Refuse a grammar whose header breaks its standard.")
 ]
+Spot = Annotated[
+    bool, typer.Option("--spot", help="Find the grammar's phrases inside any other speech.")
+]
 LexiconFile = Annotated[
     Path | None, typer.Option("--lexicon", metavar="FILE", help="Pronunciations of your own.")
 ]

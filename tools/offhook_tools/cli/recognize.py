@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 
 _STEP_SECONDS = 0.04  # how closely an endpoint is placed
 
+_AudioFolder = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write each spoken answer's audio here.")
+]
+
 
 def recognize(
     files: Annotated[list[str], typer.Argument(help="Audio files; - is standard input.")],
@@ -48,6 +52,8 @@ def recognize(
         typer.Option(metavar="FILE", help="Draw the spectrogram, the words and the endpoints."),
     ] = None,
     strict: options.Strict = False,
+    spot: options.Spot = False,
+    save_audio: _AudioFolder = None,
 ) -> None:
     """Recognise files or a pipe, each as a new call."""
     gc.set_threshold(50_000)  # loading numba makes many objects and no garbage
@@ -65,7 +71,9 @@ def recognize(
         model,
         grammar,
         lexicon,
-        strict,
+        save_audio,
+        strict=strict,
+        spot=spot,
         whole=whole,
         threshold=threshold,
         nbest=nbest,
@@ -80,11 +88,12 @@ def recognize(
                 chunks = list(audio.chunks()) if survey or plot else audio.chunks()
                 for result, time in calls.hear(rate_read, chunks, survey):
                     answers += [(result, time)] if plot else []
+                    clip = calls.save_audio(result, file)
                     if ctm:
                         for line in ctm_lines(Path(file).stem, channel or 1, result):
                             print(line, flush=True)
                     else:
-                        _show(result, file, as_json, named=len(files) > 1)
+                        _show(result, file, clip, as_json, named=len(files) > 1)
             if plot:
                 picture = plot.with_stem(f"{plot.stem}-{number}") if len(files) > 1 else plot
                 plot_call(picture, Path(file).name, _joined(chunks), rate_read, answers)
@@ -106,6 +115,8 @@ def listen(
     compensation: options.Compensation = None,
     device: Annotated[str | None, typer.Option(help="An input device's name or number.")] = None,
     strict: options.Strict = False,
+    spot: options.Spot = False,
+    save_audio: _AudioFolder = None,
 ) -> None:
     """Recognise from a microphone, until Ctrl-C."""
     from offhook.audio.microphone import open_microphone
@@ -114,7 +125,9 @@ def listen(
         model,
         grammar,
         lexicon,
-        strict,
+        save_audio,
+        strict=strict,
+        spot=spot,
         whole=False,
         threshold=threshold,
         nbest=nbest,
@@ -125,7 +138,8 @@ def listen(
     with open_microphone(chosen) as audio:
         complain("listening; press Ctrl-C to stop")
         for result, _ in calls.hear(audio.sample_rate, _until_interrupted(audio.chunks())):
-            _show(result, "microphone", as_json, named=False)
+            clip = calls.save_audio(result, "microphone")
+            _show(result, "microphone", clip, as_json, named=False)
 
 
 class _Calls:
@@ -134,17 +148,31 @@ class _Calls:
         model: str | None,
         grammars: list[str] | None,
         lexicon: Path | None,
+        audio_folder: Path | None,
+        *,
         strict: bool,
+        spot: bool,
         **settings: Any,
     ) -> None:
         from offhook.endpoint.timers import RECORDING_TIMERS
+        from offhook_tools.views.clips import Clips
 
         self._model = offhook.load_model(model)
         self._network = compile_together(
-            grammars or [options.DEFAULT_GRAMMAR], self._model, lexicon, strict
+            grammars or [options.DEFAULT_GRAMMAR], self._model, lexicon, strict=strict, spot=spot
         )
-        self._settings: dict[str, Any] = settings | {"timers": RECORDING_TIMERS}
+        self._settings: dict[str, Any] = settings | {
+            "timers": RECORDING_TIMERS,
+            "keep_audio": audio_folder is not None,
+        }
         offhook.Recognizer(self._model, self._network, **self._settings)  # refuse bad settings once
+        rate = self._model.front_end.sample_rate
+        self._clips = Clips(audio_folder, rate) if audio_folder else None
+
+    def save_audio(self, result: "offhook.Result", file: str) -> Path | None:
+        if self._clips is None or result.audio is None:
+            return None
+        return self._clips.save("stdin" if file == "-" else Path(file).stem, result.audio)
 
     def hear(
         self, rate: float, chunks: Iterable["np.ndarray"], survey: bool = False
@@ -173,11 +201,15 @@ def _until_interrupted(chunks: Iterable["np.ndarray"]) -> Iterator["np.ndarray"]
         yield from chunks
 
 
-def _show(result: "offhook.Result", file: str, as_json: bool, named: bool) -> None:
+def _show(
+    result: "offhook.Result", file: str, clip: Path | None, as_json: bool, named: bool
+) -> None:
     if as_json:
-        print_json({"file": file, **result.to_dict()})
+        print_json({"file": file, **result.to_dict(), **({"audio": str(clip)} if clip else {})})
         return
     prefix = f"{file}: " if named else ""
     print(prefix + (result.text if result.status == "match" else f"({result.status})"), flush=True)
+    if result.reason:
+        complain(f"{prefix}the reason is {result.reason}")
     for alternative in result.alternatives[1:] if result.status == "match" else ():
         print(f"{prefix}  or: {alternative.text}", flush=True)

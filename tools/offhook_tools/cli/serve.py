@@ -25,6 +25,7 @@ def serve(
     prompts: Annotated[Path | None, _option("Audio files that calls may play.", "DIR")] = None,
     lexicon: options.LexiconFile = None,
     strict: options.Strict = False,
+    spot: options.Spot = False,
     threshold: options.Threshold = None,
     compensation: options.Compensation = None,
     handler: Annotated[
@@ -87,7 +88,9 @@ def serve(
     """Take live calls: MRCPv2, SIP, Asterisk's own protocols, Vosk, RTP and Twilio."""
     from offhook import server
 
-    settings = {name: value for name, value in context.params.items() if value not in (None, ())}
+    settings = {
+        name: value for name, value in context.params.items() if value not in (None, (), [])
+    }
     settings.pop("handler", None)
     server.serve(_load_handler(handler) if handler else None, **settings)
 

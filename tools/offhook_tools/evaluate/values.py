@@ -3,15 +3,15 @@
 import collections
 import dataclasses
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from offhook.errors import GrammarError, TagError
-from offhook.grammar import Grammar, Meaning
-from offhook.grammar.kinds.ngram import NgramGrammar
+from offhook.errors import TagError
+from offhook.grammar import Meaning
 from offhook.network.network import Network
 from offhook.results import Alternative, Result
 from offhook_tools.evaluate.errors import Heard
+from offhook_tools.evaluate.meanings import meaning_of, spotted_meanings
 
 _FILLERS = ("uh", "um")  # which the recogniser lets pass
 
@@ -39,7 +39,7 @@ class ValueCounts:
 
 class ValueScorer:
     def __init__(self, network: Network) -> None:
-        self._grammar = network.grammar
+        self._grammar, self._spots = network.grammar, network.spots
         self.by_speaker: dict[str, ValueCounts] = collections.defaultdict(ValueCounts)
 
     @property
@@ -56,7 +56,14 @@ class ValueScorer:
         """What the grammar makes of the transcript. Nothing, if that is outside it."""
         words = heard.utterance.words or ()
         fluent = [word for word in words if word not in _FILLERS]
-        meaning = _meaning(self._grammar, words) or _meaning(self._grammar, fluent)
+        if not words:
+            return set()
+        try:
+            if self._spots:
+                return set(map(_value, spotted_meanings(self._grammar, fluent)))
+            meaning = meaning_of(self._grammar, words) or meaning_of(self._grammar, fluent)
+        except TagError:
+            return set()
         return {_value(meaning)} if meaning else set()
 
 
@@ -66,22 +73,6 @@ def score(truth: set[Value], accepted: Iterable[Result | Alternative]) -> ValueC
     is_wrong, is_right = bool(found - truth), bool(truth) and found == truth
     flags = (is_right, is_wrong, not (is_right or is_wrong), not truth, is_wrong and not truth)
     return ValueCounts(*map(int, flags))
-
-
-def _meaning(grammar: Grammar, words: Sequence[str]) -> Meaning | None:
-    if not words:
-        return None
-    try:
-        return grammar.interpret(words) if _has_path(grammar, words) else None
-    except TagError:
-        return None
-
-
-def _has_path(grammar: Grammar, words: Sequence[str]) -> bool:
-    try:
-        return not isinstance(grammar, NgramGrammar) or grammar.allows(words)
-    except GrammarError:  # a saved n-gram model knows only its vocabulary
-        return True
 
 
 def _value(meaning: Meaning | Result | Alternative) -> Value:

@@ -70,7 +70,11 @@ def _draw_result(top: Axes, bottom: Axes, result: Result, answered_at: float) ->
     for axes in (top, bottom):
         axes.axvline(answered_at, color=colour, linestyle="--")
     top.text(
-        answered_at, 1.06, f"{result.status} {result.confidence:.2f} ", color=colour, ha="right"
+        answered_at,
+        1.06,
+        f"{result.reason or result.status} {result.confidence:.2f} ",
+        color=colour,
+        ha="right",
     )
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from offhook.errors import LexiconError, OffhookError
+from offhook.errors import GrammarError, LexiconError, OffhookError
 from offhook.grammar import Grammar, any_of, load_grammar, parse_grammar, word_loop
 from offhook.grammar.formats.files import is_inside
 from offhook.model import Model, load_model
@@ -31,18 +31,20 @@ class Job(NamedTuple):
     strict: bool = False
     text: str | None = None  # a grammar that a client sent
     members: tuple[tuple[str, Any, float], ...] = ()  # names, jobs and weights, to hear at once
+    spot: bool | None = None  # None is the server's setting
 
     def compile(self, model: Model, lexicon: File | None) -> Network:
         found = self._load(model)
         if isinstance(found, Network):
+            if self.spot and not found.spots:
+                raise GrammarError(f"{self.source}: does not spot; compile it with --spot")
             return found
-        return compile_grammar(found, model, lexicon=lexicon)
+        return compile_grammar(found, model, lexicon=lexicon, spot=bool(self.spot))
 
     def _load(self, model: Model) -> Grammar | Network:
+        manner: dict[str, Any] = {"strict": self.strict, "spot": bool(self.spot)}
         if self.members:
-            jobs = {
-                name: Job(*fields)._replace(strict=self.strict) for name, fields, _ in self.members
-            }
+            jobs = {name: Job(*fields)._replace(**manner) for name, fields, _ in self.members}
             found = {name: job._load(model) for name, job in jobs.items()}
             grammars = {k: v.grammar if isinstance(v, Network) else v for k, v in found.items()}
             # A keypad grammar has first claim on keys, which a spoken "one" would also take.
@@ -52,7 +54,7 @@ class Job(NamedTuple):
                 {name: weight for name, _, weight in self.members},
             )
         if self.text is not None:
-            return parse_grammar(self.text, str(self.source), strict=self.strict)
+            return parse_grammar(self.text, str(self.source), **manner)
         if self.is_loop:
             return word_loop(self.source, loose=True)
         root = None if self.root is None else Path(self.root)
@@ -60,7 +62,7 @@ class Job(NamedTuple):
             path = Path(self.source)
             if is_inside(path, root) and is_container(path):
                 return load_network(path, model)
-        return load_grammar(self.source, root=root, strict=self.strict)
+        return load_grammar(self.source, root=root, **manner)
 
 
 def _is_spoken(member: Grammar | Network) -> bool:

@@ -68,11 +68,12 @@ class Grammars:
         return await self.get(union_job({str(n): each for n, each in enumerate(weighted)}))
 
     async def get(self, job: Job) -> Network:
+        job = self._as_set(job)
         return self._ready.get(job) or await self._cache.get(job)
 
     async def _compile(self, job: Job) -> Network:
         try:
-            network = await self.compilers.compile(self._as_set(job))
+            network = await self.compilers.compile(job)
         except GrammarError as error:  # clients see this, and need not learn where the folder is
             root = f"{self.folder.root}{os.sep}" if self.folder else ""
             raise GrammarError(str(error).replace(root, "")) from None
@@ -80,14 +81,14 @@ class Grammars:
         return network
 
     def _prepare(self, job: Job) -> Network:
+        job = self._as_set(job)
         if job not in self._ready:
-            self._ready[job] = warm_meanings(
-                self._as_set(job).compile(self._model, self._settings.lexicon)
-            )
+            self._ready[job] = warm_meanings(job.compile(self._model, self._settings.lexicon))
         return self._ready[job]
 
     def _as_set(self, job: Job) -> Job:
-        return job._replace(strict=self._settings.strict)
+        spot = self._settings.spot if job.spot is None else job.spot
+        return job._replace(strict=self._settings.strict, spot=spot)
 
     def _default_job(self, names: Sequence[str]) -> Job:
         if len(names) > 1:

@@ -16,6 +16,7 @@ from offhook.results import Result
 from offhook.server.catalog.compile_job import BUILTIN, Job
 from offhook.server.catalog.folders import Folder
 from offhook.server.catalog.grammars import union_job
+from offhook.server.dialogue.checks import Accept, Check
 from offhook.server.dialogue.playback import Line, TransferringLine
 from offhook.server.dialogue.turns import Turns
 from offhook.server.errors import HungUp
@@ -42,6 +43,7 @@ class Call:
         self.id, self.protocol, self.parameters = call_id, protocol, dict(parameters)
         self._turns, self._shared = dialogue, dialogue.shared
         self._is_busy = False
+        self._grammar: Job | Network = self._shared.grammars.default_job
 
     def __repr__(self) -> str:
         return f"<Call {self.id!r} by {self.protocol}>"
@@ -55,23 +57,30 @@ class Call:
         threshold: float | None = None,
         nbest: int | None = None,
         sensitivity: float | None = None,
+        spot: bool | None = None,
+        accept: Accept | None = None,
+        keep_audio: bool | None = None,
     ) -> Result:
         """Ask one question and return the answer, or raise HungUp.
 
         The prompt, an audio file or several, stops when the caller speaks or presses a key, and
         the no-input timer starts when it ends. A dict of grammars by name are heard at once.
-        The grammar and the settings stay unless given.
+        The grammar and the settings stay unless given, but `spot` goes with its grammar, and
+        `accept` holds for this question only.
         """
         async with self._turn():
-            network = await self._network(grammar)
-            return await self._turns.ask(
-                network,
-                await self._audio(prompt),
-                timers,
-                threshold=threshold,
-                nbest=nbest,
-                sensitivity=sensitivity,
-            )
+            network, prompts = await self._network(grammar, spot), await self._audio(prompt)
+            with Check(accept) as check:
+                return await self._turns.ask(
+                    network,
+                    prompts,
+                    timers,
+                    threshold=threshold,
+                    nbest=nbest,
+                    sensitivity=sensitivity,
+                    accept=check,
+                    keep_audio=keep_audio,
+                )
 
     async def play(self, prompt: Prompt) -> None:
         """Play a prompt to its end, or raise HungUp. Keys are kept for the next question."""
@@ -115,16 +124,25 @@ class Call:
             self._is_busy = False
             self._turns.rest()
 
-    async def _network(self, grammar: Grammars | None) -> Network:
-        if grammar is None:
+    async def _network(self, grammar: Grammars | None, spot: bool | None) -> Network:
+        if grammar is None and spot is None:
             return self._turns.recognizer.network
+        chosen = self._grammar if grammar is None else self._chosen(grammar)
+        if isinstance(chosen, Job):
+            network = await self._shared.grammars.get(chosen._replace(spot=spot))
+        elif spot and not chosen.spots:
+            raise GrammarError("this network does not spot; compile it with spot=True")
+        else:
+            network = chosen
+        self._grammar = chosen
+        return network
+
+    def _chosen(self, grammar: Grammars) -> Job | Network:
         if isinstance(grammar, Network):
             return grammar
         if isinstance(grammar, Mapping):
-            job = union_job({name: (self._job(each), 1) for name, each in grammar.items()})
-        else:
-            job = self._job(grammar)
-        return await self._shared.grammars.get(job)
+            return union_job({name: (self._job(each), 1) for name, each in grammar.items()})
+        return self._job(grammar)
 
     def _job(self, source: Source) -> Job:
         grammars = self._shared.grammars

@@ -30,6 +30,7 @@ class Step:
     threshold: float | None = None
     nbest: int | None = None
     sensitivity: float | None = None
+    spot: bool | None = None
     barge_in: bool = True
     hang_up: bool = False
     transfer: str | None = None
@@ -75,6 +76,7 @@ class Webhook:
                     threshold=step.threshold,
                     nbest=step.nbest,
                     sensitivity=step.sensitivity,
+                    spot=step.spot,
                 )
                 event = {"event": "result", "result": result.to_dict()}
         except Exception as error:
@@ -124,7 +126,7 @@ def _as_step(reply: dict[str, Any]) -> Step:
     if unknown := [name for name in reply if name not in known]:
         raise SettingsError(f"{_REPLY} has the field {unknown[0][:40]!r}; use {', '.join(known)}")
     given = {name: value for name, value in reply.items() if value is not None}
-    for name in ("barge_in", "hang_up"):
+    for name in ("spot", "barge_in", "hang_up"):
         if not isinstance(given.get(name, False), bool):
             raise SettingsError(f"{name} in {_REPLY} must be true or false")
     if "timers" in given:

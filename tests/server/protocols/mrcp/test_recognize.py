@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pytest
 
+from offhook import Timers
 from offhook.audio.g711 import decode_mulaw, encode_mulaw
+from offhook.server.protocols.mrcp.parameters import Parameters
 from tests.audio.tones import key_tones
 from tests.server.audio import library_matches, silence, spoken
 from tests.server.harness import eventually
@@ -82,6 +84,26 @@ def test_completion_causes(client, grammar, text, headers, cause):
     client.media.stream(np.concatenate([spoken(text), silence(1)]))
     given, found = client.completion()
     assert given.startswith(cause) and bool(found) == ("success" in given)
+
+
+def test_a_no_match_gives_its_reason(client):
+    client.recognize(PAIR)
+    client.media.press("1#")
+    assert client.next().start.startswith("START-OF-INPUT")
+    event = client.next()
+    assert event["Completion-Cause"] == "001 no-match"
+    assert event["Completion-Reason"] == '"incomplete"'
+
+
+def test_unset_timers_are_the_librarys_and_so_stretch(client):
+    assert Parameters({}).timers() == Timers()
+    groups = np.concatenate([say("four two seven"), silence(1.1), spoken("one two three")])
+    client.recognize(DIGITS + "?length=6")
+    client.media.stream(groups)
+    assert client.instance() == "427123"
+    client.recognize(DIGITS + "?length=6", Speech_Incomplete_Timeout=1100)
+    client.media.stream(groups)
+    assert client.completion()[0] == "013 partial-match"
 
 
 def test_a_low_sensitivity_lets_faint_speech_pass(client):

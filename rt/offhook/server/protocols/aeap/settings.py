@@ -51,6 +51,8 @@ def describe(result: Result | None, name: str) -> str | None:
     """Return a field of the last answer, or None if the name is not that of one."""
     if name == "status":
         return result.status if result else "no-input"
+    if name == "reason":
+        return _as_text(result and result.reason)
     if name == "value":
         return _as_text(result and result.value)
     if name.startswith("slot."):

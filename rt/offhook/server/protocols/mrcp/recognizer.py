@@ -127,7 +127,8 @@ class Recognizer:
                 if a.confidence >= least
             ]
             body = nlsml(readings, mode)
-        self.last_result, reason = body, [reason_header(result.error)] if result.error else []
+        why = result.error or result.reason
+        self.last_result, reason = body, [reason_header(why)] if why else []
         self._complete(self._questions.popleft(), _cause_of(result), *reason, body=body)
         while self._questions and result.status != "match":
             self._complete(self._questions.popleft(), Cause.CANCELLED)
