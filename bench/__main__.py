@@ -28,10 +28,16 @@ BENCHMARKS = (
     "footprint",
     "load",
 )
+_FEWEST = 15  # answers, for a band of confidence to be plotted
 
 
 def _number(cell: str) -> float:
     return float(cell.split()[0].rstrip("%").replace(",", ""))
+
+
+def _middle(band: str) -> float:
+    low, _, high = band.split()
+    return 50 * (float(low) + float(high))
 
 
 def _curves(table: Table) -> tuple[str, str, dict[str, list[tuple[float, float]]]] | None:
@@ -46,6 +52,15 @@ def _curves(table: Table) -> tuple[str, str, dict[str, list[tuple[float, float]]
         for column, name in enumerate(headings, 1):
             lines[name] = [(_number(row[0]), _number(row[column])) for row in rows]
         return first, "accepted, %" if first.startswith("threshold") else "orders right, %", lines
+    if first.startswith("found, by false alarms"):
+        for name, *shares in rows:
+            lines[name] = list(zip(map(_number, headings), map(_number, shares), strict=True))
+        return "false alarms an hour", "keywords found, %", lines
+    if first.startswith("confidence"):
+        for column, name in enumerate(headings, 1):
+            counted = [r for r in rows if r[column] and int(r[column].split()[-1]) >= _FEWEST]
+            lines[name] = [(_middle(row[0]), _number(row[column])) for row in counted]
+        return f"{first}, %", "wholly right, %", lines | {"perfect": [(0, 0), (100, 100)]}
     return None
 
 
@@ -57,7 +72,7 @@ def plot(tables: list[Table], path: Path) -> None:
         for name, points in lines.items():
             axes.plot(*zip(*points, strict=True), marker="o", label=name)
         axes.grid(alpha=0.3)
-        axes.legend()
+        axes.legend(fontsize="small")
     if curves:
         figure.savefig(path)
 
@@ -69,7 +84,7 @@ def main() -> None:
     )
     parser.add_argument("--output", type=Path, default=Path("report"))
     arguments = parser.parse_args()
-    if unknown := set(arguments.names) - {*BENCHMARKS, "soak", "mrcp", "scale"}:
+    if unknown := set(arguments.names) - {*BENCHMARKS, "soak", "mrcp", "scale", "spotting"}:
         parser.error(f"no benchmark is called {unknown.pop()}")
     arguments.output.mkdir(parents=True, exist_ok=True)
     for name in arguments.names or BENCHMARKS:

@@ -12,7 +12,9 @@ import numpy as np
 
 import offhook
 from bench.compare import Offhook
+from bench.conversation import converse
 from bench.report import chosen_models, command_line, print_heading, print_row
+from bench.scenes.numbers import BETWEEN_GROUPS, Numbers
 from bench.tasks import SPEECH, TEST_SETS, Task
 
 EDGES = (0, 0.3, 0.5, 0.7, 0.9, 0.97, 1.001)
@@ -27,6 +29,16 @@ def _answers(task: Task, model: offhook.Model, network: offhook.Network | None =
     return [(r.confidence, right) for r, right in zip(results, rights, strict=True) if r.text]
 
 
+def _long_numbers(numbers: Numbers, model: offhook.Model) -> Answers:
+    answers = []
+    for groups in ([3, 3], [3, 3, 4], [4, 4, 4, 4]):
+        network = offhook.compile_grammar(f"builtin:digits?length={sum(groups)}", model)
+        for scene in numbers.read(groups, BETWEEN_GROUPS):
+            _, result = converse(offhook.Recognizer(model, network), scene)
+            answers += [(a.confidence, a.value == scene.said) for a in result.alternatives]
+    return answers
+
+
 def _cell(answers: Answers, low: float, high: float) -> str:
     rights = [right for confidence, right in answers if low <= confidence < high]
     return f"{np.mean(rights):.0%} of {len(rights)}" if rights else ""
@@ -39,6 +51,7 @@ def main() -> None:
     half = sorted({word for u in commands.utterances for word in u.words or ()})[::2]
     for model in models:
         columns = {name: _answers(task, model) for name, task in tasks.items()}
+        columns["6 to 16 digits"] = _long_numbers(Numbers.of(digits, tasks["sentences"]), model)
         among_digits = _answers(commands, model, offhook.compile_grammar(digits.grammar, model))
         columns["digits and commands, as digits"] = columns["digits"] + among_digits
         columns["commands, half of them listed"] = _answers(

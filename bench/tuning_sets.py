@@ -101,7 +101,7 @@ def _write(
         (folder / name).write_text("\n".join([*lines, ""]))
 
 
-def _corpus(name: str) -> tuple[list[Utterance], list[Utterance]]:
+def corpus_parts(name: str) -> tuple[list[Utterance], list[Utterance]]:
     """Return all of one of the recipe's corpora, and the part that it sets aside."""
     recipe = read_recipe(CALLS_RECIPE)
     [corpus] = [corpus for corpus in recipe.corpus if Path(corpus.path).stem == name]
@@ -131,15 +131,15 @@ def _single_digits(strings: Sequence[Utterance]) -> list[Utterance]:
 def write_sets(folder: Path) -> None:
     rng, sets = np.random.default_rng(0), {}
     for name, repeat in (("commands", ""), ("spelling", "+")):
-        everyone, aside = _corpus(name)
+        everyone, aside = corpus_parts(name)
         sets[name] = aside, _choice(_vocabulary(everyone), repeat)
     for name, corpus in (("books", "books"), ("voices", "voices"), ("accents", "learners")):
-        aside = covering(_corpus(corpus)[1], rng)
+        aside = covering(corpus_parts(corpus)[1], rng)
         sets[name] = aside, word_pairs(aside, rng)
     everyone = read_corpus(SPEECH / "train" / "words")
     words = _vocabulary(everyone)[::4]
     sets["words"] = [u for u in everyone if u.words and u.words[0] in words], _choice(words)
-    aside = _corpus("spelling")[1] + _corpus("learners")[1]
+    aside = corpus_parts("spelling")[1] + corpus_parts("learners")[1]
     strings = [u for u in aside if u.words and len(u.words) > 1 and set(u.words) <= set(_DIGITS)]
     sets["digit-strings"] = strings, _choice(_DIGITS, "+")
     for name, (utterances, grammar) in sets.items():
