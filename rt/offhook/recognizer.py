@@ -38,6 +38,7 @@ log = logging.getLogger("offhook")
 MAX_NBEST = 50
 _DEFAULT_TIMERS = Timers()
 _UNDERSTOOD = 0.7  # a confidence that audio at the wrong rate seldom gets
+_LIKE_AN_ANSWER = 0.15  # a confidence that makes even a doubtful sound worth a no-match
 _SPEECH_SECONDS = 0.09  # less voice than this after its onset, where no word fits, was a noise
 _DOUBT = 6 * NAT  # by how much a pause must beat every word to show that a recording has none
 
@@ -144,7 +145,13 @@ class Recognizer:
         self.network: Network = network
         self.timers, self.threshold, self.sensitivity = timers, threshold, sensitivity
         model, timers, self._accept = self.model, NO_TIMERS if self.whole else timers, accept
-        limits = turn_limits(timers, sensitivity, model.step_seconds, model.look_ahead_seconds)
+        limits = turn_limits(
+            timers,
+            sensitivity,
+            model.step_seconds,
+            model.look_ahead_seconds,
+            model.search.clear_voice,
+        )
         if self._caller_level is not None:
             limits = for_known_caller(limits, sensitivity, self._caller_level)
         self._searched = Question(model, network, threshold, self._nbest, accept).searched
@@ -354,7 +361,7 @@ class Recognizer:
         if any(match.confidence >= _UNDERSTOOD for match in matches):
             self._caller_level = utterance.level
         if not matches and not self.whole and not is_last:
-            if utterance.is_afar:
+            if utterance.is_afar and all(r.confidence < _LIKE_AN_ANSWER for r in results):
                 return []
             if self.network.spots and results and not utterance.is_cut_off and not refused:
                 # The phrase that seemed to end the utterance was not said, so the caller may go on.

@@ -7,6 +7,7 @@ from offhook.endpoint.nearness import FULL_SCALE
 from offhook.endpoint.sensitivity import USUAL, faint_db, onset_seconds
 from offhook.endpoint.timers import Timers
 from offhook.endpoint.turn import NEVER, PATIENCE_SECONDS, Limits
+from offhook.kernels.costs import to_cost
 
 # What each default stretches to, for a caller who reads a string in groups.
 _FOR_STRINGS = {"speech_complete": 1.1, "speech_incomplete": 2.0, "recognition": 30.0}
@@ -20,7 +21,9 @@ def for_known_caller(limits: Limits, sensitivity: float, level: int) -> Limits:
 
 
 @functools.lru_cache(maxsize=64)
-def turn_limits(timers: Timers, sensitivity: float, step: float, unheard: float) -> Limits:
+def turn_limits(
+    timers: Timers, sensitivity: float, step: float, unheard: float, clear_voice: float
+) -> Limits:
     """`unheard` is the look-ahead in seconds. Silence inside it counts as heard."""
 
     def steps(seconds: float | None, less: float = 0.0) -> int:
@@ -32,5 +35,6 @@ def turn_limits(timers: Timers, sensitivity: float, step: float, unheard: float)
     given = {name: getattr(timers, name) for name in _FOR_STRINGS}
     stretched = [_FOR_STRINGS[n] if s == getattr(Timers, n) else s for n, s in given.items()]
     faint = FULL_SCALE + round(faint_db(sensitivity) * DECIBEL)
-    others = [steps(onset_seconds(sensitivity)), steps(PATIENCE_SECONDS), faint]
+    clear = to_cost(clear_voice * min(1, (1 - sensitivity) / (1 - USUAL)))
+    others = [steps(onset_seconds(sensitivity)), steps(PATIENCE_SECONDS), faint, clear]
     return Limits._make(three(*given.values()) + three(*stretched) + others)

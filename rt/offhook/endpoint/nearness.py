@@ -16,8 +16,9 @@ _RING = 64  # frames; more than any scorer lags, with those of `_EARLIER`
 _HELD = 5  # frames for which a level must last, so that a click has none
 _EARLIER = 25  # frames: a vowel swells for so long
 _TRAILING = 15  # frames after a vowel, in which its consonants may be faint
-_NEARER = round(12 * DECIBEL)
-_NEARER_THAN_FAINT = round(8 * DECIBEL)
+_NEARER = round(10 * DECIBEL)
+_NEARER_THAN_FAINT = round(6 * DECIBEL)
+_OVER_AMBIENT = round(6 * DECIBEL)
 _FAR = round(20 * DECIBEL)
 
 NEARNESS = np.dtype(
@@ -29,6 +30,7 @@ NEARNESS = np.dtype(
         ("earlier_peak", "i8"),  # the same, up to `_EARLIER` frames ago
         ("bystander", "i8"),  # the peak of a voice that gave way to a nearer one, or 0
         ("near_at", "i8"),  # the last frame that was loud enough to be the caller's
+        ("ambient", "i8"),  # the fading peak of what came before any voice
         ("began", "i8"),  # the first frame that counts for the peaks
     ]
 )
@@ -36,12 +38,12 @@ NEARNESS = np.dtype(
 
 @inline_kernel
 def forget_voices(near: Any) -> None:
-    near.peak = near.earlier_peak = near.bystander = 0
+    near.peak = near.earlier_peak = near.bystander = near.ambient = 0
     near.near_at = near.began = near.frames
 
 
 @frame_kernel
-def measure_frame(near: Any, samples: np.ndarray, has_voice: bool) -> None:
+def measure_frame(near: Any, samples: np.ndarray, has_voice: bool, is_ambient: bool) -> None:
     """Take the newest window. Until the search `has_voice`, the peaks are only the latest."""
     energy: Any = 0
     for n in range(len(samples)):
@@ -51,6 +53,8 @@ def measure_frame(near: Any, samples: np.ndarray, has_voice: bool) -> None:
     for back in range(1, _HELD):
         held = min(held, near.levels[(now - back) % _RING])
     near.held[now % _RING] = held
+    if is_ambient:
+        near.ambient = max(near.ambient - 1, near.held[(now - _EARLIER) % _RING])
     if not has_voice:
         near.peak = near.earlier_peak = 0
         near.began = max(near.began, now - _EARLIER)
@@ -60,7 +64,7 @@ def measure_frame(near: Any, samples: np.ndarray, has_voice: bool) -> None:
         near.earlier_peak = max(near.earlier_peak, near.held[(now - _EARLIER) % _RING])
     near.peak = max(near.peak, held)
     gate = (near.peak + near.bystander) // 2 if near.bystander else near.peak - _FAR
-    if near.levels[now % _RING] >= min(gate, near.peak - _NEARER // 2):
+    if near.levels[now % _RING] >= min(gate, near.peak - _NEARER_THAN_FAINT):
         near.near_at = now
 
 
@@ -68,6 +72,21 @@ def measure_frame(near: Any, samples: np.ndarray, has_voice: bool) -> None:
 def is_far(near: Any, lag: int) -> bool:
     """Whether the caller is silent from a little before the frame so far back until now."""
     return near.frames - near.near_at > lag + _TRAILING
+
+
+@inline_kernel
+def is_bystander(near: Any) -> bool:
+    """Whether the newest frame is of a voice that has given way."""
+    return near.bystander > 0 and near.frames - near.near_at > _HELD
+
+
+@inline_kernel
+def stands_out(near: Any) -> bool:
+    """Whether the latest sound is louder than what led up to it, which music seldom is."""
+    for back in range(_EARLIER):
+        if near.held[(near.frames - back) % _RING] > near.ambient + _OVER_AMBIENT:
+            return True
+    return False
 
 
 @inline_kernel

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from offhook.endpoint.nearness import stands_out
 from offhook.kernels.decorators import inline_kernel
 from offhook.search.layout import (
     CAN_CONTINUE,
@@ -18,6 +19,7 @@ from offhook.search.state import NONE, Rules, Search
 NEVER = 1 << 60
 ONSET_SECONDS = 0.09  # of voice, before it counts; clicks are shorter
 PATIENCE_SECONDS = 1.5  # the most that stray voice after a clean answer can put off its endpoint
+_AMID_SOUND = 10  # times as clear as a voice that is louder than what came before it
 _LONG_STRING = 6  # words; a caller says fewer in one breath
 
 # What stops the engine before the end of a chunk.
@@ -36,6 +38,7 @@ class Limits(NamedTuple):
     onset: int
     patience: int
     faint: int  # a level, as in `nearness`: a voice below it may not be the caller's
+    clear: int  # a cost: the `clarity` that shows a sound to be a voice
 
 
 # Times are in steps of the search, except `deadline`, which is in frames.
@@ -49,7 +52,9 @@ TURN = np.dtype(
             "steps",  # since the stream began
             "origin",  # the value of `steps` when the search began
             "began",  # the search's step at which voice began, or NONE
-            "is_caller",  # that voice is near, or has said a word that fits
+            "clarity",  # the running sum of how surely the steps are speech
+            "is_clear",  # it has been high enough
+            "is_caller",  # the voice is clear; and it is near, or has said a word that fits
             "activity",  # rises with each voiced step, and falls with each other
             "voiced",  # how many steps of this utterance were voice that counts
             "stray",  # how many of those the best path spent in a pause
@@ -66,8 +71,8 @@ TURN = np.dtype(
 @inline_kernel
 def begin_turn(turn: Any, limits: Limits) -> None:
     turn.origin, turn.began, turn.quiet = turn.steps, NONE, limits.onset
-    turn.voiced = turn.stray = turn.misfit = turn.longest_quiet = 0
-    turn.is_caller = turn.is_reading = turn.is_cut_off = False
+    turn.voiced = turn.stray = turn.misfit = turn.longest_quiet = turn.clarity = 0
+    turn.is_clear = turn.is_caller = turn.is_reading = turn.is_cut_off = False
 
 
 @inline_kernel
@@ -79,6 +84,22 @@ def fits_badly(turn: Any, rules: Rules) -> bool:
 @inline_kernel
 def is_other_speech(turn: Any, limits: Limits, rules: Rules) -> bool:
     return 4 * turn.voiced >= limits.patience and fits_badly(turn, rules)
+
+
+@inline_kernel
+def is_afar(turn: Any, limits: Limits, rules: Rules, near: Any) -> bool:
+    """Whether the sound was probably not the caller's: no clear voice, or faint and idle talk."""
+    return not turn.is_clear or (near.peak < limits.faint and is_other_speech(turn, limits, rules))
+
+
+@inline_kernel
+def weigh_voice(turn: Any, limits: Limits, rules: Rules, near: Any, voice: int) -> None:
+    """`voice` is how far speech beats a pause in this step."""
+    if not turn.is_clear:
+        turn.clarity = max(0, turn.clarity + voice - 2 * rules.voice_margin)
+        turn.is_clear = turn.clarity >= _AMID_SOUND * limits.clear or (
+            turn.clarity >= limits.clear and stands_out(near)
+        )
 
 
 @inline_kernel
@@ -151,9 +172,8 @@ def judge_step(
         if not (is_voice or (best.text and not in_word)):
             return NOTHING
         turn.began = max(0, step - max(turn.activity, limits.onset))
-    if not turn.is_caller and (
-        level >= limits.faint or (best.text and not fits_badly(turn, rules))
-    ):
+    is_near = level >= limits.faint or (best.text and not fits_badly(turn, rules))
+    if is_near and turn.is_clear and not turn.is_caller:
         turn.is_caller = True
         return SPEECH_BEGAN
     if _is_too_long(turn, limits, rules, step, flags):

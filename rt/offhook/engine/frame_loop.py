@@ -31,6 +31,7 @@ from offhook.endpoint.nearness import (
     NEARNESS,
     forget_voices,
     give_way,
+    is_bystander,
     is_far,
     is_outspoken,
     measure_frame,
@@ -43,8 +44,10 @@ from offhook.endpoint.turn import (
     TURN,
     Limits,
     begin_turn,
+    is_afar,
     is_other_speech,
     judge_step,
+    weigh_voice,
 )
 from offhook.engine.features import (
     FrontEnd,
@@ -82,7 +85,7 @@ class Utterance(NamedTuple):
     steps: int
     voiced: int  # steps
     level: int  # its peak, as in `nearness`
-    is_afar: bool  # faint, and not like an answer: probably a talker in the room
+    is_afar: bool
     is_cut_off: bool
 
 
@@ -207,13 +210,14 @@ def _run_frames(
             turn.deaf = max(0, turn.deaf - 1)
             if key >= 0 or tone_present(keypad):
                 turn.deaf = tables.front.lag + scorer.stride
-            measure_frame(near, front.samples, turn.began != NONE or turn.activity > 0)
+            has_voice = turn.began != NONE or turn.activity > 0
+            measure_frame(near, front.samples, has_voice, turn.clarity == 0)
             if is_outspoken(near, limits.faint) and is_other_speech(turn, limits, rules):
                 give_way(near)
                 forget_sentence(tables.channel, line)
                 begin_turn(turn, limits)
                 restart(search)
-            is_aside = turn.deaf or turn.keying or (near.bystander and is_far(near, 0))
+            is_aside = turn.deaf or turn.keying or is_bystander(near)
             analyse_window(tables.front, front, tables.channel, line, not is_aside)
         elif not ending:
             return NOTHING, position, 0
@@ -237,6 +241,7 @@ def _run_frames(
                 is_voiced = voice > rules.voice_margin and not is_steady(line.status[0], lag)
                 if is_voiced and line.status[0].method & MATCHING:
                     _match_step(tables, line, front, search, turn.steps - 1)
+                weigh_voice(turn, limits, rules, near, voice if is_voiced else min(voice, 0))
                 event = judge_step(turn, limits, decoder, is_voiced, near.peak)
         if key >= 0:
             return KEY, position, key
@@ -275,10 +280,9 @@ def _end_utterance(call: Any) -> Utterance:
         best.text != 0 and call.layout.nodes[best.node].flags & (IN_PAUSE | CAN_END) == IN_PAUSE
     )
     endings = conclude(call.layout, call.rules, call.search, call.trace)
-    level = call.near[0].peak
-    is_afar = level < call.limits.faint and is_other_speech(turn, call.limits, call.rules)
-    times, manner = (turn.origin, steps, turn.voiced), (level, is_afar, turn.is_cut_off != 0)
-    if is_afar:
+    level, was_afar = call.near[0].peak, is_afar(turn, call.limits, call.rules, call.near[0])
+    times, manner = (turn.origin, steps, turn.voiced), (level, was_afar, turn.is_cut_off != 0)
+    if was_afar:
         forget_sentence(call.tables.channel, call.line)
     else:
         end_sentence(call.tables.channel, call.line)
@@ -289,7 +293,8 @@ def _end_utterance(call: Any) -> Utterance:
 @kernel
 def _resume(call: Any) -> None:
     """Go on as if the utterance that has just ended had not, but without its words."""
-    call.turn[0].began, call.turn[0].is_caller = 0, True
+    turn = call.turn[0]
+    turn.began, turn.is_clear, turn.is_caller = 0, True, True
 
 
 @kernel
