@@ -4,7 +4,7 @@ import types
 
 import numpy as np
 
-from offhook.kernels.decorators import kernel
+from offhook.kernels.decorators import _warn_of_no_cache, kernel
 
 
 def first(values):
@@ -33,3 +33,14 @@ def test_a_cache_that_names_a_module_which_is_gone_is_replaced(tmp_path, monkeyp
         earlier_release.setitem(sys.modules, "moved", moved)
         assert kernel(first)(moved.Pair(3, 4)) == 3
     assert kernel(first)(np.array([7])) == 7
+
+
+def test_kernels_run_where_no_folder_can_be_written(monkeypatch, caplog):
+    def refuse(_):
+        raise PermissionError
+
+    monkeypatch.setattr("numba.core.caching._CacheLocator.ensure_cache_path", refuse)
+    _warn_of_no_cache.cache_clear()
+    assert kernel(first)(np.array([7])) == kernel(first)(np.array([7.0])) == 7
+    [warning] = caplog.messages
+    assert "NUMBA_CACHE_DIR" in warning

@@ -8,7 +8,7 @@ import pytest
 import offhook
 from offhook.grammar import GARBAGE, parse_grammar
 from offhook.lexicon import read_lexicon
-from offhook.network.pronunciations import pronunciations_in
+from offhook.network.pronunciations import spellings_of
 from tests.speech import say
 
 SAVED = Path(__file__).parents[1] / "storage" / "version-1" / "shipped"
@@ -21,9 +21,7 @@ def value_of(text, model, network):
 
 
 def held(network, model):
-    begun = ["" if place else model.units.phones[phone] for phone, place in model.units.owners]
-    found = pronunciations_in(network.layout, begun)
-    return {network.words[label]: set(variants) for label, variants in found.items()}
+    return {word: set(ways) for word, ways in spellings_of(network, model.units).items()}
 
 
 @pytest.mark.parametrize("name", ENGLISH)
@@ -34,6 +32,13 @@ def test_a_released_network_keeps_its_enrolled_and_respelled_names(name):
     assert value_of("call misaki", model, network) == "second"
     assert list(network.guessed) == ["Zorblatt"]
     assert held(network, model)["Ærø"] == set(read_lexicon(SAVED / "names.dict")["Ærø"])
+
+
+def test_one_among_several_grammars_keeps_its_names_too(default_model):
+    several = {"name": SAVED / "en-us.network", "command": ["operator"], "code": "builtin:digits"}
+    call = offhook.Recognizer(default_model, offhook.compile_grammar(several, default_model))
+    results = [(call.feed(say(text)) + call.finish())[0] for text in ("call gonzalez", "operator")]
+    assert [(r.grammar, r.value) for r in results] == [("name", "first"), ("command", "operator")]
 
 
 def test_a_released_mandarin_network_opens():

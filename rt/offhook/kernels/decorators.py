@@ -83,6 +83,14 @@ def _announce_compiling() -> None:
     logging.getLogger(__package__).info("compiling kernels, which takes a moment the first time")
 
 
+@functools.cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger(__package__).warning(
+        "no folder can hold the compiled kernels, so each start compiles them; "
+        "set NUMBA_CACHE_DIR to one that can be written"
+    )
+
+
 class _Kernel:
     """Compiled apart for Python and for other kernels, and only when one of them calls it.
 
@@ -96,7 +104,10 @@ class _Kernel:
     def _dispatcher(self, variant: str, **options: Any) -> Any:
         options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
         dispatcher: Any = numba.njit(**options, **self._options)(self._function)
-        dispatcher._cache = _Cache(self._function, variant)
+        try:
+            dispatcher._cache = _Cache(self._function, variant)
+        except RuntimeError:  # numba found no folder that it may write to
+            _warn_of_no_cache()
         return dispatcher
 
     @functools.cached_property

@@ -2,17 +2,18 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from offhook.errors import GrammarError, LexiconError
-from offhook.grammar import Grammar, load_grammar
+from offhook.grammar import Grammar, any_of, load_grammar
 from offhook.grammar.graph import GARBAGE
 from offhook.lexicon import read_lexicon
 from offhook.lexicon.dictionary import headword
 from offhook.model import Model
 from offhook.network.layouts import Spellings, compile_layout
 from offhook.network.network import Network
+from offhook.network.pronunciations import spellings_of
 from offhook.network.saved import load_network
 from offhook.network.sound_alikes import sound_alikes
 from offhook.network.strings import repeatable_words
@@ -20,9 +21,11 @@ from offhook.storage.container import is_container
 
 log = logging.getLogger("offhook.grammar")
 
+Source = str | os.PathLike[str] | Sequence[str] | Grammar
+
 
 def compile_grammar(
-    source: str | os.PathLike[str] | Sequence[str] | Grammar,
+    source: Source | Mapping[str, Source],
     model: Model,
     *,
     lexicon: str | os.PathLike[str] | Spellings | None = None,
@@ -33,6 +36,7 @@ def compile_grammar(
 ) -> Network:
     """Compile a grammar file, a builtin or a list of phrases; or map a saved network.
 
+    A dict of those, by name, gives one network that hears them all.
     `lexicon` gives pronunciations of your own, as a file or a mapping. Without `guess`, a word
     that neither it nor the model's dictionary has is an error. With `strict`, so is a loose header.
     With `spot`, the phrases are found inside any other speech. Without `warn`, no time is spent
@@ -45,11 +49,9 @@ def compile_grammar(
         if spot and not network.spots:
             raise GrammarError(f"{source}: was not compiled to spot; compile its grammar with that")
         return network
-    grammar = (
-        source if isinstance(source, Grammar) else load_grammar(source, strict=strict, spot=spot)
-    )
+    grammar, saved = _load(source, model, strict, spot)
     extra = read_lexicon(lexicon) if isinstance(lexicon, str | os.PathLike) else lexicon
-    extra = _with_own_lexicons(grammar, extra or {})
+    extra = _with_own_lexicons(grammar, {**saved, **(extra or {})})
     graph = grammar.graph
     if spot and graph.is_language_model:
         raise GrammarError(f"{grammar.name}: an n-gram model has no phrases to spot; give a list")
@@ -65,6 +67,22 @@ def compile_grammar(
     for warning in network.warnings:
         log.warning("warning: %s", warning)
     return network
+
+
+def _load(
+    source: Source | Mapping[str, Source], model: Model, strict: bool, spot: bool
+) -> tuple[Grammar, Spellings]:
+    """With the pronunciations that saved networks among the sources hold."""
+    if isinstance(source, Mapping):
+        members = {name: _load(each, model, strict, spot) for name, each in source.items()}
+        saved = {word: ways for _, own in members.values() for word, ways in own.items()}
+        return any_of({name: grammar for name, (grammar, _) in members.items()}), saved
+    if isinstance(source, Grammar):
+        return source, {}
+    if isinstance(source, str | os.PathLike) and is_container(Path(source)):
+        network = load_network(source, model)
+        return network.grammar, spellings_of(network, model.units)
+    return load_grammar(source, strict=strict, spot=spot), {}
 
 
 def _with_own_lexicons(grammar: Grammar, given: Spellings) -> Spellings:

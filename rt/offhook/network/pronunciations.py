@@ -3,9 +3,16 @@
 import functools
 from collections.abc import Sequence
 
+from offhook.acoustic.units import Units
+from offhook.network.network import Network
 from offhook.search.layout import IN_PAUSE, JUNCTION, NO_LABEL, Layout
 
 Phones = tuple[str, ...]
+
+
+def spellings_of(network: Network, units: Units) -> dict[str, list[Phones]]:
+    begun = ["" if place else units.phones[phone] for phone, place in units.owners]
+    return {network.words[n]: ways for n, ways in pronunciations_in(network.layout, begun).items()}
 
 
 def pronunciations_in(layout: Layout, begun: Sequence[str]) -> dict[int, list[Phones]]:
