@@ -57,7 +57,7 @@ def sound_alikes(grammar: Grammar, spellings: _Spellings) -> list[str]:
     else:  # one example stands for each cause
         suspects = sorted(pairs[:1] for c, pairs in causes.items() if not _is_compound(c, causes))
     untried = 0 if is_list else len(suspects[_MOST_TRIED:])
-    found = []
+    found: list[tuple[_Pair, _Words, _Words]] = []
     with contextlib.suppress(TagError):  # which a call will report
         for pairs in suspects[: len(suspects) - untried]:
             tried = ((pair, *_sentences(arcs, finals, pair)) for pair in pairs)
