@@ -21,7 +21,8 @@ def answer(text):
 
 def test_the_best_alternative_that_passes_is_the_answer(default_model):
     speech, loose = answer("four two seven one"), {"beam": 200, "threshold": 0}
-    first, second, *_ = start(default_model, nbest=10, **loose).feed(speech)[0].alternatives
+    first, *others = start(default_model, nbest=10, **loose).feed(speech)[0].alternatives
+    second = next(other for other in others if other.value != first.value)
     [result] = start(default_model, accept=lambda value: value != "4271", **loose).feed(speech)
     assert first.value == "4271" and result.value == second.value
     assert len(result.alternatives) == 1

@@ -100,7 +100,7 @@ def _linked(
 def _load_builtin(uri: str) -> Grammar:
     from offhook.grammar.builtins.documents import builtin_document
 
-    return _linked(builtin_document(uri, keys_only=False), _symbols(uri))
+    return _linked(builtin_document(uri, keys_only=False, whole=True), _symbols(uri))
 
 
 def _in_one_line(warnings: tuple[str, ...], name: str) -> str:

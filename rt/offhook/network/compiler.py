@@ -8,8 +8,10 @@ from pathlib import Path
 from offhook.errors import GrammarError, LexiconError
 from offhook.grammar import Grammar, any_of, load_grammar
 from offhook.grammar.graph import GARBAGE
+from offhook.grammar.kinds.spare_words import RESPELLINGS, spare_words
 from offhook.lexicon import read_lexicon
-from offhook.lexicon.dictionary import headword
+from offhook.lexicon.dictionary import Alias, headword
+from offhook.lexicon.lexicon import Pronunciations
 from offhook.model import Model
 from offhook.network.layouts import Spellings, compile_layout
 from offhook.network.network import Network
@@ -56,8 +58,7 @@ def compile_grammar(
     if spot and graph.is_language_model:
         raise GrammarError(f"{grammar.name}: an n-gram model has no phrases to spot; give a list")
     try:
-        spoken = [word for word in graph.words if word != GARBAGE]
-        found = model.lexicon.pronounce(spoken, extra=extra, guess=guess)
+        found = _pronounce(grammar, model, extra, guess)
         layout = compile_layout(graph, found.by_word, model, senses=grammar.senses, spot=spot)
     except (GrammarError, LexiconError) as error:
         raise type(error)(f"{grammar.name}: {error}") from None
@@ -83,6 +84,18 @@ def _load(
         network = load_network(source, model)
         return network.grammar, spellings_of(network, model.units)
     return load_grammar(source, strict=strict, spot=spot), {}
+
+
+def _pronounce(grammar: Grammar, model: Model, extra: Spellings, guess: bool) -> Pronunciations:
+    """A builtin's rare words are not the user's to answer for, so none is refused or reported."""
+    spare = spare_words(grammar)
+    needed = [word for word in grammar.graph.words if word != GARBAGE and word not in spare]
+    found = model.lexicon.pronounce(needed, extra=extra, guess=guess)
+    if not spare:
+        return found
+    known = {word: [Alias(way.split()) for way in ways] for word, ways in RESPELLINGS.items()}
+    rest = model.lexicon.pronounce(spare, extra={**known, **extra}, guess=guess, strict=False)
+    return Pronunciations(found.by_word | rest.by_word, found.guessed)
 
 
 def _with_own_lexicons(grammar: Grammar, given: Spellings) -> Spellings:

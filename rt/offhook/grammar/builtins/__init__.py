@@ -1,1 +1,1 @@
-"""The VoiceXML builtin grammars, written as rules. It may import formats and rules."""
+"""The builtin grammars, written as rules. It may import formats and rules."""

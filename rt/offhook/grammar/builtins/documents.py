@@ -1,4 +1,4 @@
-"""The VoiceXML builtin grammars. They are rules, in two files beside this."""
+"""The builtin grammars: VoiceXML's and a few more. They are rules, in the folder beside this."""
 
 import dataclasses
 import re
@@ -6,26 +6,43 @@ from functools import cache
 from importlib.resources import files
 
 from offhook.errors import GrammarError
+from offhook.grammar.builtins.counting import Lengths, counted_rules
 from offhook.grammar.formats.abnf import read_abnf
 from offhook.grammar.limits import MAX_DIGITS, MAX_SYMBOLS, Allowance
 from offhook.grammar.rules.written import Definition, Document
 from offhook.grammar.words import quote
 
+DECOYS = "decoys"  # a spoken builtin's rule for what it listens for only in order to refuse it
+
+_LENGTHS = ("length", "minlength", "maxlength")
 _PARAMETERS = {
+    "alphanumeric": _LENGTHS,
     "boolean": ("y", "n"),
+    "creditcard": _LENGTHS,
     "currency": (),
     "date": (),
-    "digits": ("length", "minlength", "maxlength"),
+    "digits": _LENGTHS,
     "number": (),
     "phone": (),
     "time": (),
+    "zipcode": ("length",),
 }
+_USUAL_LENGTHS = {
+    "alphanumeric": Lengths(1, None),
+    "creditcard": Lengths(13, 19),
+    "digits": Lengths(1, None),
+    "zipcode": Lengths(5, 9, range(6, 9)),
+}
+_MONTH_FIRST = re.compile(r"(?i)en(?:[-_](?:US|CA|PH)(?:[-_]\w+)*)?")
 _URI = re.compile(r"builtin:(?:(grammar|speech|voice|dtmf)/)?(\w+)(?:\?(.*))?")
 _HEADER = "#ABNF 1.0;\nlanguage en-US;\n"
 
 
-def builtin_document(uri: str, keys_only: bool) -> Document:
-    """The builtin that a URI names, as a document whose root rule is named after its type."""
+def builtin_document(uri: str, keys_only: bool, whole: bool) -> Document:
+    """The builtin that a URI names, as a document whose root rule is named after its type.
+
+    As a `whole` answer it takes lead-ins, tails and restarts. As part of a sentence it does not.
+    """
     found = _URI.fullmatch(uri)
     if not found or found[2] not in _PARAMETERS:
         raise GrammarError(f"{quote(uri)} is not a builtin; choose from {', '.join(_PARAMETERS)}")
@@ -40,22 +57,51 @@ def builtin_document(uri: str, keys_only: bool) -> Document:
     if "spoken" in forms and not re.fullmatch(r"(?i)en(?:[-_]\w+)*", language):
         cause = f"{quote(uri)} asks for {quote(language)}, and the builtins are in English"
         raise GrammarError(f"{cause}; write a grammar in that language")
-    text = (
-        f"root ${kind}; ${kind} = ({' | '.join(f'${form}_{kind}' for form in forms)}) {{={kind}}};"
-    )
-    if kind == "digits":
-        text += _digit_rules(*_lengths(uri, parameters))
-    elif kind == "boolean":
+    rules = _library()
+    starts = [f"{form}_{kind}" for form in forms]
+    if kind in _USUAL_LENGTHS:
+        rules = rules | counted_rules(rules, starts, _lengths(uri, kind, parameters))
+    text = ""
+    if "spoken" in forms:
+        text += _answer_rules(kind, whole) + _decoy_rule(kind)
+        starts[0] = "answer"
+    if kind == "boolean":
         text += _boolean_rule(uri, parameters)
-    document = _read(_HEADER + text, uri)
-    return dataclasses.replace(document, rules=_library() | document.rules, builtin=True)
+    elif kind == "date":
+        text += f"$numeric_date = ${'month' if _MONTH_FIRST.fullmatch(language) else 'day'}_first;"
+    root = f"root ${kind}; ${kind} = (${' | $'.join(starts)}) {{={kind}}};"
+    document = _read(_HEADER + root + text, uri)
+    return dataclasses.replace(document, rules=rules | document.rules, builtin=True)
+
+
+def _answer_rules(kind: str, whole: bool) -> str:
+    """The rules that count lead to `$done` and `$again` by themselves."""
+    if not whole:
+        return f"$answer = $spoken_{kind}; $done = $NULL; $again = $VOID; $if_whole = $VOID;"
+    if kind == "boolean":
+        return "$answer = $whole_boolean;"
+    after = f"[$after_{kind}]" if f"after_{kind}" in _library() else ""
+    said = f"$spoken_{kind}"
+    if kind not in _USUAL_LENGTHS:
+        said = f"({said} $done | $abandoned_{kind} $again)"
+    return (
+        f"$answer = $opening [$risky $lead_{kind}] {said};"
+        "$if_whole = $NULL;"
+        f"$done = {after} [$tail]; $again = $correction {{restart}} $answer;"
+    )
+
+
+def _decoy_rule(kind: str) -> str:
+    own = f"unsure_{kind}"
+    return f"${DECOYS} = ${own if own in _library() else 'unsure_answer'} {{=decoy}};"
 
 
 @cache
 def _library() -> dict[str, Definition]:
     rules: dict[str, Definition] = {}
-    for name in ("spoken.gram", "keyed.gram"):
-        rules |= _read(files(__package__).joinpath(name).read_text("utf-8"), name).rules
+    for file in files(__package__).joinpath("rules").iterdir():
+        if file.name.endswith(".gram"):
+            rules |= _read(file.read_text("utf-8"), file.name).rules
     return rules
 
 
@@ -74,8 +120,8 @@ def _parameters(uri: str, query: str, known: tuple[str, ...]) -> dict[str, str]:
     return parameters
 
 
-def _lengths(uri: str, parameters: dict[str, str]) -> tuple[int, int | None]:
-    lengths = {}
+def _lengths(uri: str, kind: str, parameters: dict[str, str]) -> Lengths:
+    usual, lengths = _USUAL_LENGTHS[kind], {}
     for name, value in parameters.items():
         if not re.fullmatch("[0-9]{1,3}", value) or not 1 <= int(value) <= MAX_DIGITS:
             raise GrammarError(f"{quote(uri)} has a bad {name}; give 1 to {MAX_DIGITS}")
@@ -84,22 +130,13 @@ def _lengths(uri: str, parameters: dict[str, str]) -> tuple[int, int | None]:
     most = min((lengths[name] for name in ("length", "maxlength") if name in lengths), default=None)
     if most is not None and most < least:
         raise GrammarError(f"{quote(uri)} has lengths that contradict each other; remove one")
-    return least, most
-
-
-def _digit_rules(least: int, most: int | None) -> str:
-    """A rule for what may follow each count of digits, since "double five" counts as two."""
-    text = "$spoken_digits = $after_0;"
-    for count in range((most or least) + 1):
-        options = []
-        for size, group in enumerate(("digit", "double", "triple"), 1):
-            if most is None or count + size <= most:
-                rest = f"after_{count + size if most else min(count + size, least)}"
-                options.append(f"${group} ${rest}")
-        if count >= least:
-            options.append("()")
-        text += f"$after_{count} = {' | '.join(options)};"
-    return text + f"$keyed_digits = $key<{least}-{most or ''}>;"
+    if kind == "zipcode":
+        if lengths and least not in (usual.least, usual.most):
+            raise GrammarError(f"{quote(uri)} has a bad length; give {usual.least} or {usual.most}")
+        return Lengths(least, most) if lengths else usual
+    if not {"length", "minlength"} & set(lengths):
+        least = min(usual.least, most or usual.least)
+    return Lengths(least, most or (usual.most and max(usual.most, least)))
 
 
 def _boolean_rule(uri: str, parameters: dict[str, str]) -> str:

@@ -24,7 +24,7 @@ def spoken_acceptor(automaton: Automaton, name: str) -> Acceptor:
                 skips[state].append((target, cost))
     refusal = f"{name}: too many ways lead from word to word; make fewer parts optional"
     # Determinising may grow the graph exponentially, or with weights never end.
-    fair_work = min(30_000 + 10 * sum(map(len, automaton)), MAX_GRAPH_WORK)
+    fair_work = min(150_000 + 10 * sum(map(len, automaton)), MAX_GRAPH_WORK)
     try:
         return _Subsets(words, skips, Allowance(fair_work, refusal)).build(merge=True)
     except GrammarError:

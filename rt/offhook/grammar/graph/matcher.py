@@ -27,20 +27,22 @@ class Matcher:
         self._indexes: dict[int, dict[object, list[int]]] = {}
         self._steps: dict[tuple[int, object], _Steps] = {}
 
-    def parse(self, symbols: Sequence[str]) -> list[Step] | None:
-        """Depth first, so the first path found is the preferred one; each place is tried once."""
+    def parses(self, symbols: Sequence[str]) -> Iterator[list[Step]]:
+        """Depth first, so the first is the preferred one.
+
+        Each place is tried once, so the others are only those that never join an earlier one.
+        """
         ended = [*symbols, _END]
         tried = set()
         stack: list[tuple[int, int, Any]] = [(START, 0, None)]
         while stack:
             state, position, trail = stack.pop()
             if position == len(ended):
-                return parse_of(_unwind(trail))
-            if (state, position) not in tried:
+                yield parse_of(_unwind(trail))
+            elif (state, position) not in tried:
                 tried.add((state, position))
                 for target, events in self._follow(state, ended[position]):
                     stack.append((target, position + 1, (trail, events)))
-        return None
 
     def states_after(self, states: set[int], symbol: str) -> set[int]:
         return {target for state in states for target, _ in self._follow(state, symbol)}

@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -46,6 +46,10 @@ class Grammar(ABC):
             with collector_paused():
                 self._graph = self._build_graph()
         return self._graph
+
+    def graph_beside(self, bearing: Set[str]) -> WordGraph:
+        """The graph to join with others, in which these folded words bear on the value."""
+        return self.graph
 
     @property
     def senses(self) -> Mapping[str, str]:

@@ -1,7 +1,9 @@
 """A grammar made of rules: JSGF, SRGS, a builtin and their like."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from contextlib import suppress
+from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
@@ -21,6 +23,8 @@ from offhook.grammar.graph.minimize import minimal_graph
 from offhook.grammar.graph.word_graph import WordGraph
 from offhook.grammar.kinds.grammar import Grammar, KeyMatch
 from offhook.grammar.kinds.saved_rules import restore_rules, store_rules
+from offhook.grammar.kinds.senses import senses_of_rules, without_tails
+from offhook.grammar.meaning.builtin_values import CHECKED_KINDS, FailedCheck, NoValue
 from offhook.grammar.meaning.interpretation import Interpretation, Meaning
 from offhook.grammar.meaning.outcome import ValueTooLarge
 from offhook.grammar.meaning.scripts.engine import LimitPassed, start_engine
@@ -32,6 +36,7 @@ log = logging.getLogger("offhook.grammar")
 _Said = tuple[str, ...] | str  # words, or keys
 _REMEMBERED_ANSWERS = 256
 _LONGEST_REMEMBERED = 32  # words
+_HESITATIONS = frozenset({"uh", "um", "er", "erm", "ah", "hmm"})
 
 
 class RuleGrammar(Grammar, kind="rules"):
@@ -60,14 +65,32 @@ class RuleGrammar(Grammar, kind="rules"):
         own = {leaf for body in bodies for leaf in leaves(body) if isinstance(leaf, str)}
         return frozenset(self.graph.words) - own
 
+    @cached_property
+    def senses(self) -> Mapping[str, str]:
+        return senses_of_rules(self._rules, self.graph.words) if self._has_builtins else {}
+
+    @cached_property
+    def checks_values(self) -> bool:
+        tags = (tag for rule in self._rules if rule.builtin for tag in _tags_in(rule.body))
+        return any(["builtin", kind] in tag.actions for tag in tags for kind in CHECKED_KINDS)
+
+    def is_decoy(self, words: Sequence[str]) -> bool:
+        try:
+            _first_interpretation(self._parses(words) if self._has_builtins else ())
+        except NoValue:
+            return True
+        return False
+
     def interpret(self, words: Sequence[str]) -> Meaning | None:
-        sentence = tuple(words)
-        return self._meaning(
-            sentence,
-            lambda: (
-                self._by_spelling.parse(sentence) or self._by_folding.parse(folded_words(sentence))
-            ),
-        )
+        return self._meaning(tuple(words), self._parses(words))
+
+    def _parses(self, words: Sequence[str]) -> Iterator[list[Step]]:
+        yield from self._by_spelling.parses(words)
+        folded = folded_words(words)
+        yield from self._by_folding.parses(folded)
+        # The recogniser leaves hesitations out by itself, but typed text may have them.
+        if self._has_builtins and not _HESITATIONS.isdisjoint(folded):
+            yield from self._by_folding.parses([w for w in folded if w not in _HESITATIONS])
 
     def match_keys(self, keys: str) -> KeyMatch:
         keys = keys.upper()
@@ -80,21 +103,22 @@ class RuleGrammar(Grammar, kind="rules"):
             self._by_key.states_after(states, key) & self._live_by_key for key in KEYS
         )
         try:
-            return KeyMatch(self._meaning(keys, lambda: self._by_key.parse(keys)), can_continue)
+            return KeyMatch(self._meaning(keys, self._by_key.parses(keys)), can_continue)
         except TagError as error:
             return KeyMatch(None, can_continue, str(error))
 
-    def _meaning(self, said: _Said, find_parse: Callable[[], list[Step] | None]) -> Meaning | None:
+    def _meaning(self, said: _Said, parses: Iterable[list[Step]]) -> Meaning | None:
         known = self._recent.get(said)
         if isinstance(known, Meaning):
             return known.copy()
         if known is not None:
             raise TagError(known)
-        if (parse := find_parse()) is None:
-            return None
         try:
-            interpretation = Interpretation(parse)
+            if (interpretation := _first_interpretation(parses)) is None:
+                return None
             meaning = interpretation.meaning(self._has_tags)
+        except NoValue:
+            return None
         except ValueTooLarge:
             log.warning("%s: a sentence's tags make too large a value, so it fails", self.name)
             return None
@@ -114,7 +138,16 @@ class RuleGrammar(Grammar, kind="rules"):
             self._recent[said] = answer
 
     def _build_graph(self) -> WordGraph:
-        return minimal_graph(spoken_acceptor(self._automaton, self.name))
+        return self._graph_of(without_tails(self._rules, frozenset()))
+
+    def graph_beside(self, bearing: Set[str]) -> WordGraph:
+        rules = without_tails(self._rules, bearing)
+        return self.graph if rules is self._rules else self._graph_of(rules)
+
+    def _graph_of(self, rules: Sequence[Rule]) -> WordGraph:
+        is_own = rules is self._rules
+        automaton = self._automaton if is_own else expand(rules, self._roots, self.name)
+        return minimal_graph(spoken_acceptor(automaton, self.name))
 
     def _stored_fields(self) -> dict[str, Any]:
         return store_rules(self._rules, self._roots)
@@ -125,6 +158,14 @@ class RuleGrammar(Grammar, kind="rules"):
         if any(tag.is_script for rule in rules for tag in _tags_in(rule.body)):
             start_engine()
         return cls(name, rules, roots)
+
+
+def _first_interpretation(parses: Iterable[list[Step]]) -> Interpretation | None:
+    """The first whose builtins pass their checks. Raises NoValue for a decoy."""
+    for parse in parses:
+        with suppress(FailedCheck):
+            return Interpretation(parse)
+    return None
 
 
 def _spelling(move: Move) -> str | None:

@@ -2,12 +2,14 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
+from functools import cached_property
 from typing import Any
 
 from offhook.errors import GrammarError
 from offhook.grammar.graph.word_graph import EPSILON, Arc, WordGraph
 from offhook.grammar.kinds.grammar import Grammar, KeyMatch
+from offhook.grammar.kinds.senses import shared_senses
 from offhook.grammar.meaning.interpretation import Meaning
 from offhook.grammar.words import fold
 
@@ -23,6 +25,23 @@ class GrammarUnion(Grammar, kind="union"):
         members = self._members.values()
         own = {fold(word) for each in members for word in {*each.graph.words} - each.builtin_words}
         return frozenset(word for word in self.graph.words if fold(word) not in own)
+
+    @cached_property
+    def senses(self) -> Mapping[str, str]:
+        members = self._members.values()
+        if not any(member.senses for member in members):
+            return {}
+        return shared_senses(
+            [(each.graph.words, each.senses) for each in members], self.graph.words
+        )
+
+    @property
+    def checks_values(self) -> bool:
+        return any(member.checks_values for member in self._members.values())
+
+    def is_decoy(self, words: Sequence[str]) -> bool:
+        members = self._members.values()
+        return any(member.is_decoy(words) for member in members) and not self.interpret(words)
 
     def interpret(self, words: Sequence[str]) -> Meaning | None:
         for name, member in self._members.items():
@@ -41,8 +60,16 @@ class GrammarUnion(Grammar, kind="union"):
         return KeyMatch(None, can_continue)
 
     def _build_graph(self) -> WordGraph:
+        return self.graph_beside(frozenset())
+
+    def graph_beside(self, bearing: Set[str]) -> WordGraph:
         """Spellings of one word are merged, or each would be the other's closest rival."""
-        graphs = [member.graph for member in self._members.values()]
+        members = self._members.values()
+        bearing = {
+            *bearing,
+            *(fold(w) for each in members for w in each.graph.words if each.senses.get(w) != ""),
+        }
+        graphs = [member.graph_beside(bearing) for member in members]
         words: list[str] = []
         numbers: dict[str, int] = {}
         arcs: list[list[Arc]] = [[]]

@@ -1,13 +1,16 @@
 """Join a document and all that it refers to into one table of rules, with tags compiled."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 from offhook.errors import GrammarError
+from offhook.grammar.builtins.documents import DECOYS, builtin_document
 from offhook.grammar.kinds.rule_grammar import RuleGrammar
 from offhook.grammar.limits import Allowance
 from offhook.grammar.linking.references import Found, Resolver
 from offhook.grammar.linking.tags import TagCompiler
+from offhook.grammar.linking.whole_answers import redirect_whole_calls
 from offhook.grammar.rules.tree import (
     NULL,
     VOID,
@@ -51,6 +54,8 @@ def link(
     resolver = Resolver(main, root, symbols)
     linker = _Linker(resolver, symbols)
     roots = [linker.number(main, start) for start in main.starts(rule)]
+    linker.link_all()
+    roots += linker.complete_builtins()
     rules = linker.link_all()
     if not main.builtin:  # rules that are never used are not kept, but their faults are reported
         for definition in main.rules.values():
@@ -95,6 +100,25 @@ class _Linker:
             except Mistake as mistake:
                 raise mistake.in_file(document.name) from None
         return list(self._rules)
+
+    def complete_builtins(self) -> list[int]:
+        """Let each builtin that is a whole answer take a lead-in, a tail and a restart.
+
+        Returns the rules of the decoys. As the last roots, they yield to the grammar's own words.
+        """
+        spoken = [each for each in self.tags if each.builtin and DECOYS in each.rules]
+
+        @cache
+        def as_whole(call: Call) -> Call:
+            document, _ = self._found[call.rule]
+            if document not in spoken:
+                return call
+            whole = builtin_document(document.name, keys_only=False, whole=True)
+            return Call(self.number(whole, *whole.starts(None)))
+
+        if spoken:
+            self._rules = redirect_whole_calls(self._rules, as_whole)
+        return [self.number(document, document.rules[DECOYS]) for document in spoken]
 
     def _rule(self, document: Document, definition: Definition) -> Rule:
         self._resolver.imports(document)  # a bad import is a fault even if nothing uses it

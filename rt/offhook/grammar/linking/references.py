@@ -126,10 +126,10 @@ class Resolver:
         place = reference.place
         if uri.startswith("builtin:"):
             try:
-                builtin = builtin_document(uri, keys_only=document.mode == "dtmf")
+                builtin = builtin_document(uri, keys_only=document.mode == "dtmf", whole=False)
             except GrammarError as error:
                 raise Mistake(place, str(error)) from None
-            self._symbols.spend(10 * len(builtin.rules))
+            self._symbols.spend(2 * len(builtin.rules))
             return builtin
         if reference.media_type != RHASSPY_SLOT:
             return self._open(self._locate(document, uri, place), place)

@@ -28,7 +28,10 @@ class Meaning:
 
 
 class Interpretation:
-    """Reads a parse into its words, its tags and the steps that make its value."""
+    """Reads a parse into its words, its tags and the steps that make its value.
+
+    Raises what `builtin_value` does.
+    """
 
     def __init__(self, parse: Iterable[Step]) -> None:
         self.has_script = False
