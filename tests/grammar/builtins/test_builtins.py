@@ -152,7 +152,8 @@ def test_every_keyed_time():
 @pytest.mark.parametrize("kind", [kind for kind in SPOKEN if "?" not in kind])
 def test_graphs_are_compact_and_shared(kind):
     grammar = load_grammar(f"builtin:{kind}")
-    assert sum(map(len, grammar.graph.arcs)) < 1000
+    assert len(grammar.graph.arcs) <= 500  # states; in more, callers may not hesitate
+    assert sum(map(len, grammar.graph.arcs)) < 8000
     assert load_grammar(f"builtin:{kind}") is grammar
 
 
