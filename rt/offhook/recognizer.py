@@ -150,9 +150,11 @@ class Recognizer:
             sensitivity,
             model.step_seconds,
             model.look_ahead_seconds,
-            model.search.clear_voice,
+            model.search,
         )
-        if self._caller_level is not None:
+        if self.whole:
+            limits = limits._replace(misfit=0, faint=0, clear=0)
+        elif self._caller_level is not None:
             limits = for_known_caller(limits, sensitivity, self._caller_level)
         self._searched = Question(model, network, threshold, self._nbest, accept).searched
         self._engine.listen(self._call, network.boxed_layout, limits, self._searched)

@@ -8,6 +8,7 @@ from offhook.endpoint.sensitivity import USUAL, faint_db, onset_seconds
 from offhook.endpoint.timers import Timers
 from offhook.endpoint.turn import NEVER, PATIENCE_SECONDS, Limits
 from offhook.kernels.costs import to_cost
+from offhook.search.settings import SearchSettings
 
 # What each default stretches to, for a caller who reads a string in groups.
 _FOR_STRINGS = {"speech_complete": 1.1, "speech_incomplete": 2.0, "recognition": 30.0}
@@ -22,7 +23,7 @@ def for_known_caller(limits: Limits, sensitivity: float, level: int) -> Limits:
 
 @functools.lru_cache(maxsize=64)
 def turn_limits(
-    timers: Timers, sensitivity: float, step: float, unheard: float, clear_voice: float
+    timers: Timers, sensitivity: float, step: float, unheard: float, search: SearchSettings
 ) -> Limits:
     """`unheard` is the look-ahead in seconds. Silence inside it counts as heard."""
 
@@ -34,7 +35,8 @@ def turn_limits(
 
     given = {name: getattr(timers, name) for name in _FOR_STRINGS}
     stretched = [_FOR_STRINGS[n] if s == getattr(Timers, n) else s for n, s in given.items()]
-    faint = FULL_SCALE + round(faint_db(sensitivity) * DECIBEL)
-    clear = to_cost(clear_voice * min(1, (1 - sensitivity) / (1 - USUAL)))
-    others = [steps(onset_seconds(sensitivity)), steps(PATIENCE_SECONDS), faint, clear]
-    return Limits._make(three(*given.values()) + three(*stretched) + others)
+    misfit = to_cost(search.other_speech_cost)
+    faint = FULL_SCALE + round(faint_db(sensitivity) * DECIBEL) if misfit else 0
+    clear = to_cost(search.clear_voice * min(1, (1 - sensitivity) / (1 - USUAL)))
+    others = [steps(onset_seconds(sensitivity)), steps(PATIENCE_SECONDS), faint, clear, misfit]
+    return Limits(*three(*given.values()), *three(*stretched), *others)

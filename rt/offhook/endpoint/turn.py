@@ -39,6 +39,9 @@ class Limits(NamedTuple):
     patience: int
     faint: int  # a level, as in `nearness`: a voice below it may not be the caller's
     clear: int  # a cost: the `clarity` that shows a sound to be a voice
+    misfit: (
+        int  # for each voiced step, above which speech is no answer; with 0, all is the caller's
+    )
 
 
 # Times are in steps of the search, except `deadline`, which is in frames.
@@ -76,20 +79,20 @@ def begin_turn(turn: Any, limits: Limits) -> None:
 
 
 @inline_kernel
-def fits_badly(turn: Any, rules: Rules) -> bool:
+def fits_badly(turn: Any, limits: Limits) -> bool:
     """Whether the voice so far is more like other speech than like an answer."""
-    return 8 * turn.misfit > 9 * turn.voiced * rules.garbage_cost
+    return limits.misfit > 0 and turn.misfit > turn.voiced * limits.misfit
 
 
 @inline_kernel
-def is_other_speech(turn: Any, limits: Limits, rules: Rules) -> bool:
-    return 4 * turn.voiced >= limits.patience and fits_badly(turn, rules)
+def is_other_speech(turn: Any, limits: Limits) -> bool:
+    return 4 * turn.voiced >= limits.patience and fits_badly(turn, limits)
 
 
 @inline_kernel
-def is_afar(turn: Any, limits: Limits, rules: Rules, near: Any) -> bool:
+def is_afar(turn: Any, limits: Limits, near: Any) -> bool:
     """Whether the sound was probably not the caller's: no clear voice, or faint and idle talk."""
-    return not turn.is_clear or (near.peak < limits.faint and is_other_speech(turn, limits, rules))
+    return not turn.is_clear or (near.peak < limits.faint and is_other_speech(turn, limits))
 
 
 @inline_kernel
@@ -128,11 +131,11 @@ def _count_voice(turn: Any, limits: Limits, best: Any, flags: int, is_voiced: bo
 
 
 @inline_kernel
-def _wait(turn: Any, limits: Limits, rules: Rules, words: int, flags: int) -> int:
+def _wait(turn: Any, limits: Limits, words: int, flags: int) -> int:
     """Return how long this pause must last to end the utterance."""
     if not words:
         return limits.incomplete
-    if turn.is_reading and not flags & CAN_END and not is_other_speech(turn, limits, rules):
+    if turn.is_reading and not flags & CAN_END and not is_other_speech(turn, limits):
         return limits.incomplete_string
     # A caller who has said much that fits no word is probably still in mid-sentence.
     if flags & (CAN_END | CAN_CONTINUE) != CAN_END or 4 * turn.stray >= limits.patience:
@@ -143,13 +146,13 @@ def _wait(turn: Any, limits: Limits, rules: Rules, words: int, flags: int) -> in
 
 
 @inline_kernel
-def _is_too_long(turn: Any, limits: Limits, rules: Rules, step: int, flags: int) -> bool:
+def _is_too_long(turn: Any, limits: Limits, step: int, flags: int) -> bool:
     length = step - turn.began
     if flags & SPOTTING:  # a cut in the middle of a word might lose a phrase
         return length >= limits.recognition and (
             turn.quiet > 0 or length // 2 >= limits.recognition
         )
-    is_reading = turn.is_reading and not fits_badly(turn, rules)
+    is_reading = turn.is_reading and not fits_badly(turn, limits)
     return length >= (limits.recognition_string if is_reading else limits.recognition)
 
 
@@ -162,7 +165,7 @@ def judge_step(
     level: int,
 ) -> int:
     """Apply the rules of turn-taking to the best path, and return an event."""
-    layout, rules, search, trace = decoder
+    layout, _, search, trace = decoder
     step, best = search.counts[0].step, search.live[search.counts[0].best]
     flags = layout.nodes[best.node].flags
     _count_voice(turn, limits, best, flags, is_voiced)
@@ -172,16 +175,16 @@ def judge_step(
         if not (is_voice or (best.text and not in_word)):
             return NOTHING
         turn.began = max(0, step - max(turn.activity, limits.onset))
-    is_near = level >= limits.faint or (best.text and not fits_badly(turn, rules))
+    is_near = level >= limits.faint or (best.text and not fits_badly(turn, limits))
     if is_near and turn.is_clear and not turn.is_caller:
         turn.is_caller = True
         return SPEECH_BEGAN
-    if _is_too_long(turn, limits, rules, step, flags):
+    if _is_too_long(turn, limits, step, flags):
         turn.is_cut_off = True
         return UTTERANCE_ENDED
     if not flags & IN_PAUSE:  # noise can hold the best path inside a word
         return UTTERANCE_ENDED if turn.quiet >= limits.incomplete + limits.patience else NOTHING
     words, end = _words_so_far(trace, best, turn.began)
-    wait, pause = _wait(turn, limits, rules, words, flags), step - end
+    wait, pause = _wait(turn, limits, words, flags), step - end
     is_talked_over = best.text and turn.stray <= pause and pause >= wait + limits.patience
     return UTTERANCE_ENDED if min(pause, turn.quiet) >= wait or is_talked_over else NOTHING

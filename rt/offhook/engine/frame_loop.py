@@ -210,9 +210,10 @@ def _run_frames(
             turn.deaf = max(0, turn.deaf - 1)
             if key >= 0 or tone_present(keypad):
                 turn.deaf = tables.front.lag + scorer.stride
-            has_voice = turn.began != NONE or turn.activity > 0
-            measure_frame(near, front.samples, has_voice, turn.clarity == 0)
-            if is_outspoken(near, limits.faint) and is_other_speech(turn, limits, rules):
+            if limits.misfit:
+                has_voice = turn.began != NONE or turn.activity > 0
+                measure_frame(near, front.samples, has_voice, turn.clarity == 0)
+            if is_outspoken(near, limits.faint) and is_other_speech(turn, limits):
                 give_way(near)
                 forget_sentence(tables.channel, line)
                 begin_turn(turn, limits)
@@ -280,7 +281,7 @@ def _end_utterance(call: Any) -> Utterance:
         best.text != 0 and call.layout.nodes[best.node].flags & (IN_PAUSE | CAN_END) == IN_PAUSE
     )
     endings = conclude(call.layout, call.rules, call.search, call.trace)
-    level, was_afar = call.near[0].peak, is_afar(turn, call.limits, call.rules, call.near[0])
+    level, was_afar = call.near[0].peak, is_afar(turn, call.limits, call.near[0])
     times, manner = (turn.origin, steps, turn.voiced), (level, was_afar, turn.is_cut_off != 0)
     if was_afar:
         forget_sentence(call.tables.channel, call.line)

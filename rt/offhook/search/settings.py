@@ -22,6 +22,7 @@ class SearchSettings:
     cut_cost: float = 1.0  # for each step that a word cut off by the end of the audio lacks
     voice_margin: float = 0.2  # by which speech must beat a pause for a step to count as voiced
     clear_voice: float = 0.0  # what a voice must add up to, over twice that margin, to be one
+    other_speech_cost: float = 0.0  # a voiced step's, above which it may be a bystander's; or 0
     sum_paths: bool = False  # inside a word, add a state's predecessors up, as BYBLOS does
     state_duration_weight: float = 0.0  # on the log likelihood of each stay in a state
     word_duration_cost: float = 0.0  # for each squared log of a word's length over the usual
@@ -40,4 +41,5 @@ class SearchSettings:
         require_range("rest_db", self.rest_db, 0, 20)
         require_range("cut_cost", self.cut_cost, 0.1, 4000)
         require_range("clear_voice", self.clear_voice, 0, 1000)
+        require_range("other_speech_cost", self.other_speech_cost, 0, 100)
         require_range("voice_margin", self.voice_margin, -100, 100)

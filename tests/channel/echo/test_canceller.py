@@ -85,7 +85,7 @@ def test_each_prompt_may_come_back_with_another_delay(default_model):
 
 def test_echo_is_taken_for_the_caller_only_without_played(model):
     heard = returned(prompt(), 0.2, 15)
-    assert start(model).feed(heard)
+    assert start(model, sensitivity=1).feed(heard)  # at the usual one, so faint a voice may pass
     assert start(model).feed(heard, played=prompt()) == []
     [answer] = start(model).feed(returned(prompt(), 0.2, 15, "yes"), played=prompt())
     assert answer.value is True
