@@ -23,6 +23,7 @@ BENCHMARKS = (
     "compensation",
     "turns",
     "conversation",
+    "builtins",
     "speed",
     "stages",
     "footprint",

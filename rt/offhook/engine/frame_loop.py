@@ -84,6 +84,7 @@ class Utterance(NamedTuple):
     origin: int  # the stream's step at which the search began
     steps: int
     voiced: int  # steps
+    misfit: int  # what the best paths paid for those, the grammar's weights included
     level: int  # its peak, as in `nearness`
     is_afar: bool
     is_cut_off: bool
@@ -282,7 +283,10 @@ def _end_utterance(call: Any) -> Utterance:
     )
     endings = conclude(call.layout, call.rules, call.search, call.trace)
     level, was_afar = call.near[0].peak, is_afar(turn, call.limits, call.near[0])
-    times, manner = (turn.origin, steps, turn.voiced), (level, was_afar, turn.is_cut_off != 0)
+    times, manner = (
+        (turn.origin, steps, turn.voiced, turn.misfit),
+        (level, was_afar, turn.is_cut_off != 0),
+    )
     if was_afar:
         forget_sentence(call.tables.channel, call.line)
     else:

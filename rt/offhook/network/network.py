@@ -56,6 +56,7 @@ class Network:
         self.spots = spots_phrases(layout)
         self.overruns = bool((layout.arcs["label"] == OVERRUN).any())
         self.warnings: tuple[str, ...] = ()  # from compiling; they are not saved
+        self.has_idle_words = bool((layout.senses == NO_SENSE).any())
         self.model_name, self.model_checksum = model.name, model.checksum
 
     def __repr__(self) -> str:

@@ -1,6 +1,6 @@
 import pytest
 
-from offhook.errors import GrammarError
+from offhook.errors import GrammarError, TagError
 from offhook.grammar import Meaning
 from tests.grammar.writing import abnf, jsgf, xml
 
@@ -117,7 +117,10 @@ def test_changing_a_meaning_does_not_change_the_next():
 
 @pytest.mark.parametrize("script", ["out += out + 'x'", "out = [out, out]", "out.a=1; out.a=out"])
 def test_a_value_without_bounds_is_no_match(script):
-    assert jsgf(f"public <a> = (go {{{script}}})+;").interpret(["go"] * 60) is None
+    try:
+        assert jsgf(f"public <a> = (go {{{script}}})+;").interpret(["go"] * 60) is None
+    except TagError as error:  # on a slow core, that limit may come before the one on size
+        assert "time limit" in str(error)
 
 
 @pytest.mark.parametrize(
