@@ -23,7 +23,7 @@ _WORDS_FIT = 0.3  # the words' mean confidence, below which something else was s
 # A value that passes may be the caller's, or lie near a wrong one that the caller really said.
 # These are its log odds when it fits as well as the best, and what each nat less takes off them.
 _REPAIR_ODDS, _REPAIR_SLOPE = 3.0, 0.5
-_ANSWER_ODDS, _ANSWER_SLOPE = 2.0, 0.3  # likewise, for an answer that fits as other speech does
+_ANSWER_ODDS, _ANSWER_SLOPE = -3.0, 0.4  # likewise, for an answer that fits as other speech does
 
 
 class Question(NamedTuple):
@@ -112,7 +112,8 @@ class Judge(NamedTuple):
             # Words that fit worse than the silence in their place were made up to suit the grammar.
             support = model.search.word_cost * CONSTRAINED_SHARE - best.cost / NAT
             confidence = min(confidence, logistic(support))
-        if model.search.other_speech_cost and self.question.network.has_idle_words:
+        is_wide = self.question.network.has_idle_words and len(best.words) > 1
+        if is_wide and model.search.other_speech_cost:
             # Such a grammar has a near fit for much other speech, which only its weights betray.
             lead = model.search.other_speech_cost * utterance.voiced - utterance.misfit / NAT
             confidence = min(confidence, logistic(_ANSWER_ODDS + _ANSWER_SLOPE * lead))

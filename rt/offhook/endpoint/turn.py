@@ -19,7 +19,7 @@ from offhook.search.state import NONE, Rules, Search
 NEVER = 1 << 60
 ONSET_SECONDS = 0.09  # of voice, before it counts; clicks are shorter
 PATIENCE_SECONDS = 1.5  # the most that stray voice after a clean answer can put off its endpoint
-_AMID_SOUND = 10  # times as clear as a voice that is louder than what came before it
+_AMID_SOUND = 6  # times as clear as a voice that is louder than what came before it
 _LONG_STRING = 6  # words; a caller says fewer in one breath
 
 # What stops the engine before the end of a chunk.
@@ -99,7 +99,7 @@ def is_afar(turn: Any, limits: Limits, near: Any) -> bool:
 def weigh_voice(turn: Any, limits: Limits, rules: Rules, near: Any, voice: int) -> None:
     """`voice` is how far speech beats a pause in this step."""
     if not turn.is_clear:
-        turn.clarity = max(0, turn.clarity + voice - 2 * rules.voice_margin)
+        turn.clarity = max(0, turn.clarity + voice - rules.voice_margin)
         turn.is_clear = turn.clarity >= _AMID_SOUND * limits.clear or (
             turn.clarity >= limits.clear and stands_out(near)
         )

@@ -21,7 +21,7 @@ class SearchSettings:
     garbage_cost: float = 0.3  # for each step that the garbage word lasts
     cut_cost: float = 1.0  # for each step that a word cut off by the end of the audio lacks
     voice_margin: float = 0.2  # by which speech must beat a pause for a step to count as voiced
-    clear_voice: float = 0.0  # what a voice must add up to, over twice that margin, to be one
+    clear_voice: float = 0.0  # what a voice must add up to, over that margin, to be one
     other_speech_cost: float = 0.0  # a voiced step's, above which it may be a bystander's; or 0
     sum_paths: bool = False  # inside a word, add a state's predecessors up, as BYBLOS does
     state_duration_weight: float = 0.0  # on the log likelihood of each stay in a state
