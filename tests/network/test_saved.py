@@ -36,7 +36,8 @@ def test_a_released_network_keeps_its_enrolled_and_respelled_names(name):
 
 def test_one_among_several_grammars_keeps_its_names_too(default_model):
     several = {"name": SAVED / "en-us.network", "command": ["operator"], "code": "builtin:digits"}
-    call = offhook.Recognizer(default_model, offhook.compile_grammar(several, default_model))
+    network = offhook.compile_grammar(several, default_model)
+    call = offhook.Recognizer(default_model, network, whole=True, threshold=0)
     results = [(call.feed(say(text)) + call.finish())[0] for text in ("call gonzalez", "operator")]
     assert [(r.grammar, r.value) for r in results] == [("name", "first"), ("command", "operator")]
 

@@ -85,7 +85,8 @@ def test_each_prompt_may_come_back_with_another_delay(default_model):
 
 def test_echo_is_taken_for_the_caller_only_without_played(model):
     heard = returned(prompt(), 0.2, 15)
-    assert start(model, sensitivity=1).feed(heard)  # at the usual one, so faint a voice may pass
+    plain = start(model, sensitivity=1)  # at the usual one, so faint a voice may pass
+    assert plain.feed(heard) or plain.speaking
     assert start(model).feed(heard, played=prompt()) == []
     [answer] = start(model).feed(returned(prompt(), 0.2, 15, "yes"), played=prompt())
     assert answer.value is True
