@@ -45,7 +45,8 @@ def _cell(answers: Answers, low: float, high: float) -> str:
 
 
 def main() -> None:
-    models = chosen_models(command_line(__doc__).parse_args())
+    arguments = command_line(__doc__, "en-us").parse_args()
+    models = chosen_models(arguments) if arguments.model else [offhook.load_model()]
     tasks = {name: Task.load(SPEECH / "test" / name) for name in TEST_SETS}
     commands, digits = tasks["commands"], tasks["digits"]
     half = sorted({word for u in commands.utterances for word in u.words or ()})[::2]

@@ -55,6 +55,12 @@ class Listener:
         while self._judging:
             await asyncio.wait([self._judging])
 
+    async def catch_up(self) -> None:
+        """Wait until all that has arrived, and may be heard, has been."""
+        while self._judging or self._is_due:
+            await self.settle()
+            await asyncio.sleep(0)
+
     def keep_audio(self, seconds: float = math.inf) -> None:
         """Let what arrives wait so long for a question. After that it passes, but for its keys."""
         self._keep_seconds = seconds

@@ -126,7 +126,7 @@ class Aeap:
         raise Refusal("malformed", "an unknown request; send setup, set or get, with their params")
 
     async def _get_results(self) -> dict[str, Any]:
-        await self._listener.settle()
+        await self._listener.catch_up()  # or a backlog would cut the answer short
         if self._listener.is_asking and self._frames >= _STRAGGLERS:
             self._frames = 0  # so that no question begins meanwhile
             self._result = await self._listener.finish()  # a time-out, with the option p
