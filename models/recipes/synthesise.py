@@ -139,7 +139,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("voices", type=Path)
-    parser.add_argument("--count", type=int, default=400)
+    parser.add_argument("--count", type=int, default=360)
     arguments = parser.parse_args()
     speaker, kinds = Speaker(arguments.voices), list(_KINDS)
     (arguments.folder / "synthetic").mkdir(exist_ok=True)
