@@ -15,6 +15,7 @@ from offhook.server.hearing.recognition import Outcome, Recognition
 from offhook.server.shared_state import TURN_SECONDS, SharedState
 
 _PAUSE_AT, _RESUME_AT = 100, 20  # items in the inbox
+_FLUSH_SECONDS = 0.3  # of silence, after which the scorer has forgotten a word
 
 
 class Asker(Protocol):
@@ -127,6 +128,17 @@ class Listener:
             last = await asyncio.shield(last)
         self.stop_asking()
         return last[0] if last else None
+
+    def drop_audio(self) -> None:
+        """Between questions, drop what has not been heard yet, but for its keys."""
+        is_cut = not all(isinstance(item, str) for item in self.inbox.items)
+        self.inbox.restart()
+        if is_cut and not self._judging:  # half a word may be left in the look-ahead
+            model = self.recognition.recognizer.model
+            length = round(
+                (model.look_ahead_seconds + _FLUSH_SECONDS) * model.front_end.sample_rate
+            )
+            self._follow(self.recognition.feed(np.zeros(length, np.int16)))
 
     def discard(self) -> None:
         """Drop what has not been heard yet."""

@@ -51,7 +51,7 @@ class Recognizer:
 
     def prepare(self) -> None:
         """A RECOGNIZE has come to an idle channel. Its audio begins here, and is kept."""
-        self.listener.inbox.restart()
+        self.listener.drop_audio()
         self.listener.keep_audio()
 
     def rest(self) -> None:
