@@ -16,7 +16,7 @@ from bench.compare import Offhook, measure
 from bench.report import print_heading, print_row
 from bench.tasks import Task
 from offhook.kernels.costs import NAT
-from offhook.search.decode import conclude
+from offhook.search.decode import conclude, read_endings
 from offhook.search.passing import absorb, propagate, restart
 from offhook.search.state import new_search
 from offhook.search.trace import is_short, make_room, new_trace
@@ -58,7 +58,7 @@ def best_text(model: offhook.Model, network: offhook.Network, costs: np.ndarray)
         propagate(layout, rules, search, trace)
         search.costs[: len(row)] = row
         absorb(rules, search, int(row[pauses:].min()), int(row[:pauses].min()))
-    endings = sorted(conclude(layout, rules, search, trace), key=lambda ending: ending.cost)
+    endings = read_endings(conclude(layout, rules, search, trace))
     labels = endings[0].path[:, 0] if endings else ()
     return " ".join(network.words[label] for label in labels if label >= 0)
 

@@ -21,7 +21,8 @@ from offhook.acoustic.discrete import Discrete
 from offhook.acoustic.mixtures import Mixtures
 from offhook.acoustic.scorer import accept_features, new_scorer_state, score_states
 from offhook.audio.keypad import detect_key, keypad_tables, new_keypad_state
-from offhook.kernels.vector import LANES, multiply
+from offhook.kernels.lanes import LANES
+from offhook.kernels.vector import multiply
 from offhook.search.passing import absorb, propagate, restart
 from offhook.search.state import new_search
 from offhook.search.trace import is_short, make_room, new_trace

@@ -23,7 +23,6 @@ from offhook.endpoint.timers import NO_TIMERS, Timers
 from offhook.endpoint.turn import DEADLINE, KEY, NEVER, SPEECH_BEGAN
 from offhook.engine.echo_free import EchoFreeStream
 from offhook.engine.features import front_end, sentence_features
-from offhook.engine.frame_loop import line_of
 from offhook.errors import SettingsError
 from offhook.grammar.graph import GARBAGE
 from offhook.kernels.costs import NAT, to_cost
@@ -31,6 +30,7 @@ from offhook.kernels.decorators import read_only
 from offhook.model import Model
 from offhook.network.network import Network, other_model
 from offhook.results import Result
+from offhook.search.decode import read_endings
 from offhook.storage.settings import require_range
 
 log = logging.getLogger("offhook")
@@ -158,6 +158,7 @@ class Recognizer:
             limits = for_known_caller(limits, sensitivity, self._caller_level)
         self._searched = Question(model, network, threshold, self._nbest, accept).searched
         self._engine.listen(self._call, network.boxed_layout, limits, self._searched)
+        self._layout = network.boxed_layout  # the call only borrows it
         if keep_audio is not None:
             self._tape = (self._tape or Tape(self._rate, self._samples)) if keep_audio else None
         self._refused: Result | None = None  # a spotted phrase, while the caller goes on
@@ -218,7 +219,7 @@ class Recognizer:
         stream.flush()
         sentences = [read_only(np.append(stream.push(r), stream.flush())) for r in recordings]
 
-        front, line = front_end(self.model.front_end), line_of(self._call)
+        front, line = front_end(self.model.front_end), engine.line_of(self._call)
 
         def analyse() -> None:
             for samples in sentences:
@@ -357,7 +358,7 @@ class Recognizer:
         ):
             return []
         question = Question(self.model, self.network, self.threshold, self._nbest, self._accept)
-        judge = Judge(question, utterance, start, self.time)
+        judge = Judge(question, utterance, read_endings(utterance.endings), start, self.time)
         results = [verdict.result for verdict in self._verdicts(judge)]
         matches = [result for result in results if result.status == "match"]
         if any(match.confidence >= _UNDERSTOOD for match in matches):
@@ -383,8 +384,8 @@ class Recognizer:
     def _verdicts(self, judge: Judge) -> list[Verdict]:
         utterance, step = judge.utterance, self.model.step_seconds
         if self.network.spots:
-            return list(map(judge.phrase, read_phrases(utterance, self.network, step)))
-        found = list(islice(read_hypotheses(utterance, self.network, step), self._searched))
+            return list(map(judge.phrase, read_phrases(judge.endings, self.network, step)))
+        found = list(islice(read_hypotheses(judge.endings, self.network, step), self._searched))
         doubt = _DOUBT if self.whole else 0
         has_voice = utterance.voiced * step >= _SPEECH_SECONDS
         if found and (has_voice or found[0].cost < utterance.wordless + doubt):

@@ -6,7 +6,7 @@ from offhook.acoustic.discrete import TABLE_NAT, load_discrete
 from offhook.acoustic.mixtures import load_mixtures
 from offhook.acoustic.neural import load_neural
 from offhook.kernels.costs import NAT
-from offhook.kernels.vector import deinterleave
+from offhook.kernels.lanes import deinterleave
 from offhook_tools.train.data.codebooks import Codebooks
 from offhook_tools.train.data.features import Listener
 from offhook_tools.train.learners.mixtures.gaussians import Gaussians

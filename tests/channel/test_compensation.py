@@ -15,7 +15,6 @@ from offhook.channel.state import (
     method_code,
     spectral_basis,
 )
-from offhook.engine.frame_loop import line_of
 from tests.speech import pause, say
 
 SHIFT = np.array([0, 150, -90, 60, 40, -40, 30, 0, 20, -20, 0, 10, 0])
@@ -165,7 +164,7 @@ def test_the_estimate_follows_a_real_tilt(gmm, method, is_surveyed):
             gmm, offhook.compile_grammar("builtin:digits", gmm), compensation=method
         )
         call.survey([line(say(text))]) if is_surveyed else call.feed(line(say(text)))
-        slopes.append(line_of(call._call).bias[1])
+        slopes.append(call.model.engine.line_of(call._call).bias[1])
     assert slopes[0] - slopes[1] > 150
 
 

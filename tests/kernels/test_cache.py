@@ -4,7 +4,8 @@ import types
 
 import numpy as np
 
-from offhook.kernels.decorators import _warn_of_no_cache, kernel
+from offhook.kernels.decorators import kernel
+from offhook.kernels.jit import _warn_of_no_cache
 
 
 def first(values):

@@ -10,7 +10,7 @@ import offhook
 from offhook.acoustic.units import NOISE, SILENCE
 from offhook.grammar import load_grammar, parse_grammar
 from offhook.kernels.costs import NAT, UNREACHABLE, to_cost
-from offhook.search.decode import conclude
+from offhook.search.decode import conclude, read_endings
 from offhook.search.layout import END, FILLER, JUNCTION, START
 from offhook.search.passing import absorb, propagate, restart
 from offhook.search.state import new_search
@@ -66,7 +66,7 @@ def search(model, network, costs, **rules):
         paid += int(live.min())
         passed = max(passed, np.count_nonzero(live - live.min() <= counts["cutoff"]))
     found = []
-    for ending in conclude(network.layout, rules, state, trace):
+    for ending in read_endings(conclude(network.layout, rules, state, trace)):
         words = ending.path[ending.path[:, 0] >= 0]
         found.append(
             (paid + ending.cost, tuple(network.words[w] for w in words[:, 0]), words[:, 2].tolist())

@@ -5,7 +5,8 @@ from math import erf
 import numpy as np
 
 from offhook.kernels.decorators import frame_kernel, inline_kernel
-from offhook.kernels.vector import LANES, bit_length, multiply
+from offhook.kernels.lanes import LANES
+from offhook.kernels.vector import bit_length, multiply
 
 ONE = 1 << 8  # of every int16 activation
 HIDDEN_ONE = 1 << 12  # of the int32 sum that runs through the layers, and of the norms' weights

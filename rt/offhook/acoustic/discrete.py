@@ -7,12 +7,13 @@ import numpy as np
 from offhook.acoustic.scorer import (
     accept_features,
     drain_scorer,
-    implements,
     new_scorer_state,
     score_states,
 )
 from offhook.kernels.costs import NAT
-from offhook.kernels.vector import LANES, multiply
+from offhook.kernels.decorators import implements
+from offhook.kernels.lanes import LANES
+from offhook.kernels.vector import multiply
 from offhook.storage.container import Arrays, checked, require
 
 TRANSFORM_BITS = 13

@@ -6,7 +6,7 @@ import numpy as np
 
 from offhook.kernels.costs import MAX_COST
 from offhook.kernels.decorators import inline_kernel
-from offhook.kernels.vector import LANES
+from offhook.kernels.lanes import LANES
 from offhook.storage.container import Arrays, checked, require, within
 
 MULTIPLIER_BITS = 24

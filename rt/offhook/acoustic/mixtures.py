@@ -7,13 +7,13 @@ import numpy as np
 from offhook.acoustic.scorer import (
     accept_features,
     drain_scorer,
-    implements,
     new_scorer_state,
     score_states,
 )
 from offhook.kernels.costs import MAX_COST, NAT
-from offhook.kernels.decorators import inline_kernel
-from offhook.kernels.vector import LANES, multiply, nearest_in_block
+from offhook.kernels.decorators import implements, inline_kernel
+from offhook.kernels.lanes import LANES
+from offhook.kernels.vector import multiply, nearest_in_block
 from offhook.storage.container import Arrays, checked, require
 
 TRANSFORM_BITS = 13

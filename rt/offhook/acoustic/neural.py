@@ -29,11 +29,10 @@ from offhook.acoustic.matrices import (
 from offhook.acoustic.scorer import (
     accept_features,
     drain_scorer,
-    implements,
     new_scorer_state,
     score_states,
 )
-from offhook.kernels.decorators import frame_kernel, inline_kernel
+from offhook.kernels.decorators import frame_kernel, implements, inline_kernel
 from offhook.kernels.vector import multiply
 from offhook.storage.container import Arrays, checked, require, within
 

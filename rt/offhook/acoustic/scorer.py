@@ -4,13 +4,11 @@ A scorer is a named tuple of tables, shared by all calls. Its module registers a
 function below, and numba picks among them by the tuple's class when it compiles the caller.
 """
 
-from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
-from numba.extending import overload
 
-from offhook.kernels.decorators import link_modules
+from offhook.kernels.decorators import interface
 
 
 class Scorer(Protocol):
@@ -27,20 +25,24 @@ class Scorer(Protocol):
         """How many states, from the first, are those of silence and noise."""
 
 
+@interface(allocates=True)
 def new_scorer_state(scorer: Any) -> Any:
     """Allocate what one call needs."""
 
 
+@interface()
 def accept_features(scorer: Any, state: Any, features: np.ndarray) -> bool:
     """Take one frame, and return whether a step is now ready to be scored."""
     raise NotImplementedError
 
 
+@interface()
 def drain_scorer(scorer: Any, state: Any) -> bool:
     """After the last frame, ready a step that was waiting for later ones; False if none is left."""
     raise NotImplementedError
 
 
+@interface()
 def score_states(scorer: Any, state: Any, wanted: np.ndarray, costs: np.ndarray) -> tuple[int, int]:
     """Set costs[s] for each wanted state s; return the costs of any speech and of any pause.
 
@@ -48,18 +50,3 @@ def score_states(scorer: Any, state: Any, wanted: np.ndarray, costs: np.ndarray)
     within MAX_COST of zero.
     """
     raise NotImplementedError
-
-
-def implements(interface: Callable[..., Any], kind: type) -> Callable[[Any], Any]:
-    """Register the decorated function as `interface` for scorers of this class."""
-
-    def register(function: Any) -> Any:
-        def choose(scorer: Any, *_: Any) -> Any:
-            return function if getattr(scorer, "instance_class", None) is kind else None
-
-        options: Any = {"_nrt": interface is new_scorer_state, "error_model": "numpy"}
-        overload(interface, jit_options=options, strict=False)(choose)
-        link_modules(__name__, function.__module__)
-        return function
-
-    return register

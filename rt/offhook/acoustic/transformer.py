@@ -38,12 +38,12 @@ from offhook.acoustic.matrices import (
 from offhook.acoustic.scorer import (
     accept_features,
     drain_scorer,
-    implements,
     new_scorer_state,
     score_states,
 )
-from offhook.kernels.decorators import frame_kernel, inline_kernel
-from offhook.kernels.vector import LANES, ROWS_AT_ONCE, multiply, multiply_rows
+from offhook.kernels.decorators import frame_kernel, implements, inline_kernel
+from offhook.kernels.lanes import LANES, ROWS_AT_ONCE
+from offhook.kernels.vector import multiply, multiply_rows
 from offhook.storage.container import Arrays, checked, require
 
 STRIDE, STACKED, TAPS = 2, 5, 3

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from offhook.engine.frame_loop import Utterance
 from offhook.grammar.graph import GARBAGE
 from offhook.kernels.costs import MAX_COST
 from offhook.network.network import Network
 from offhook.search.confidence import Evidence, Stretch, gather_evidence
+from offhook.search.decode import Ending
 from offhook.search.layout import OVERRUN, PHRASE_END
 
 
@@ -56,10 +56,10 @@ def _read(
     return Hypothesis(*head, labels, spans, words, pauses, overruns)
 
 
-def read_hypotheses(utterance: Utterance, network: Network, step: float) -> Iterator[Hypothesis]:
+def read_hypotheses(endings: list[Ending], network: Network, step: float) -> Iterator[Hypothesis]:
     """Yield the paths that have words, best first, and each text once."""
     seen: set[tuple[str, ...]] = set()
-    for cost, senses, margin, path in sorted(utterance.endings, key=lambda ending: ending.cost):
+    for cost, senses, margin, path in endings:
         hypothesis = _read(path.tolist(), 0, (cost, margin, senses), network, step)
         text = tuple([word for word, _, _ in hypothesis.spans])
         if not text and not seen:  # garbage or nothing fits best
@@ -69,11 +69,11 @@ def read_hypotheses(utterance: Utterance, network: Network, step: float) -> Iter
             yield hypothesis
 
 
-def read_phrases(utterance: Utterance, network: Network, step: float) -> Iterator[Hypothesis]:
+def read_phrases(endings: list[Ending], network: Network, step: float) -> Iterator[Hypothesis]:
     """Yield each phrase that the best path spotted, without the speech around it."""
-    if not utterance.endings:
+    if not endings:
         return
-    records, first, start = min(utterance.endings, key=lambda e: e.cost).path.tolist(), 0, 0
+    records, first, start = endings[0].path.tolist(), 0, 0
     for place, (label, _, end, *_, margin) in enumerate(records):
         if label == PHRASE_END:
             said = [n for n in range(first, place) if records[n][0] >= 0]

@@ -14,6 +14,7 @@ from offhook.model import Model
 from offhook.network.network import Network
 from offhook.results import Alternative, Reason, Result, Word
 from offhook.search.confidence import Evidence, logistic
+from offhook.search.decode import Ending
 from offhook.search.settings import CONSTRAINED_SHARE
 
 Accept = Callable[[Any], object]
@@ -95,6 +96,7 @@ class Judge(NamedTuple):
 
     question: Question
     utterance: Utterance
+    endings: list[Ending]
     origin: float
     limit: float
 
@@ -104,7 +106,7 @@ class Judge(NamedTuple):
         best = readings[0].hypothesis
         if len(hypotheses) == self.question.searched:  # no path that was lost is nearer than this
             failed.discard(hypotheses[-1].senses)
-        rivals = [(e.text, e.cost) for e in utterance.endings if e.text not in failed]
+        rivals = [(e.text, e.cost) for e in self.endings if e.text not in failed]
         rivals.append((-1, utterance.too_short))
         evidence = [self._evidence(r.hypothesis, hypotheses[0].cost, rivals) for r in readings]
         confidence = model.calibration.of_result(evidence[0].result)

@@ -13,7 +13,8 @@ import numpy as np
 
 from offhook.errors import SettingsError
 from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel
-from offhook.kernels.vector import interleave, multiply
+from offhook.kernels.lanes import interleave
+from offhook.kernels.vector import multiply
 
 KEYS = "123A456B789C*0#D"
 NO_KEY = -1

@@ -13,7 +13,7 @@ from offhook.frontend.lpc import lifter
 from offhook.frontend.settings import FrontEndSettings
 from offhook.frontend.spectrum import interleaved_int16
 from offhook.kernels.decorators import inline_kernel, read_only
-from offhook.kernels.vector import LANES
+from offhook.kernels.lanes import LANES
 from offhook.storage.container import Arrays, checked
 
 FRAME = 64  # the weight of one frame

@@ -14,7 +14,7 @@ from offhook.frontend.mfcc import MelBank, mel_bank, mel_cepstra
 from offhook.frontend.settings import FrontEndSettings
 from offhook.frontend.spectrum import Fourier, Spectrum, compute_power, fourier_tables, new_spectrum
 from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel, read_only
-from offhook.kernels.vector import LANES
+from offhook.kernels.lanes import LANES
 
 _LEAST_HISTORY = 16  # frames: a second derivative spans nine
 

@@ -3,8 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
-from numba.experimental import structref
 
 from offhook.acoustic.scorer import (
     Scorer,
@@ -57,8 +55,15 @@ from offhook.engine.features import (
     new_front_end_state,
 )
 from offhook.frontend.settings import FrontEndSettings
-from offhook.kernels.decorators import entry_point, frame_kernel, inline_kernel, kernel, read_only
-from offhook.search.decode import Ending, conclude, take_step, unended_costs
+from offhook.kernels.decorators import (
+    entry_point,
+    frame_kernel,
+    inline_kernel,
+    kernel,
+    read_only,
+    structure,
+)
+from offhook.search.decode import conclude, take_step, unended_costs
 from offhook.search.layout import ARC, CAN_END, IN_PAUSE, NODE, Layout
 from offhook.search.passing import restart
 from offhook.search.state import NONE, Rules, new_search
@@ -77,7 +82,7 @@ class Tables(NamedTuple):
 
 
 class Utterance(NamedTuple):
-    endings: list[Ending]
+    endings: np.ndarray  # see `conclude`
     wordless: int  # see `unended_costs`
     too_short: int
     stops_short: bool  # the best path of all pauses where the grammar wants more words
@@ -90,33 +95,10 @@ class Utterance(NamedTuple):
     is_cut_off: bool
 
 
-@structref.register
-class _BoxType(types.StructRef):
-    def preprocess_fields(self, fields: Any) -> Any:
-        return tuple((name, types.unliteral(kind)) for name, kind in fields)
-
-
-@structref.register
-class _CallType(_BoxType):
-    pass
-
-
-class _Box(structref.StructRefProxy):
-    """Holds a tuple of arrays on the compiled side, where it is passed as one pointer."""
-
-
-class Call(structref.StructRefProxy):
-    """One call's state, on the compiled side."""
-
-
-structref.define_proxy(_Box, _BoxType, ["value"])
-structref.define_proxy(
-    Call,
-    _CallType,
-    [
-        *("tables", "line", "front", "keypad", "scores", "turn", "near", "limits"),
-        *("layout", "rules", "search", "trace"),
-    ],
+_Box = structure("value")  # keeps a tuple of arrays on the compiled side
+_Call = structure(
+    *("tables", "line", "front", "keypad", "scores", "turn", "near", "limits"),
+    *("layout", "rules", "search", "trace"),
 )
 
 
@@ -139,7 +121,7 @@ def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, 
     given = tables.rules
     rules = Rules(given.transitions, beam, max_active, *given[3:-2], nbest, False)  # type: ignore[call-arg]
     search = new_search(layout, rules)
-    return Call(
+    return _Call(
         tables,
         new_channel_state(tables.channel, method),
         new_front_end_state(tables.front),
@@ -309,7 +291,7 @@ def _best_path(call: Any) -> np.ndarray:
 
 
 @kernel
-def line_of(call: Any) -> ChannelState:
+def _line_of(call: Any) -> ChannelState:
     return call.line
 
 
@@ -348,4 +330,5 @@ class Engine:
         self.end_utterance = entry_point(_end_utterance, call)
         self.resume = entry_point(_resume, call)
         self.best_path = entry_point(_best_path, call)
+        self.line_of = entry_point(_line_of, call)
         self.begin_stream = entry_point(_begin_stream, call)

@@ -10,7 +10,8 @@ import numpy as np
 
 from offhook.frontend.settings import FrontEndSettings
 from offhook.kernels.decorators import inline_kernel, kernel, read_only
-from offhook.kernels.vector import LANES, bit_length, interleave, multiply
+from offhook.kernels.lanes import LANES, interleave
+from offhook.kernels.vector import bit_length, multiply
 
 CEPSTRUM_ONE = 128  # energies and cepstra are natural logarithms in Q7
 FLOOR = 3 * CEPSTRUM_ONE  # about what rounding to 16 bits leaves in a filter

@@ -1,1 +1,4 @@
-"""What kernels are made with: decorators, vector code, the unit of cost. Imports no other part."""
+"""What kernels are made with and run by: decorators, vector code, the prebuilt core and the JIT.
+
+Imports no other part but the errors.
+"""

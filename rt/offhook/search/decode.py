@@ -1,5 +1,6 @@
 """The search joined to a scorer: one step, the end of an utterance, and stored features."""
 
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ from offhook.kernels.decorators import inline_kernel, kernel
 from offhook.search.layout import CAN_END, END, IN_PAUSE, IN_STRING, Layout
 from offhook.search.passing import absorb, propagate, restart
 from offhook.search.state import Rules, Search, new_search
-from offhook.search.trace import is_short, make_room, new_trace, path_to
+from offhook.search.trace import PATH_COLUMNS, is_short, make_room, new_trace, path_to
 
 _MAX_MISSING_STEPS = 400
+_USUAL_ROWS = 32
 
 
 class Ending(NamedTuple):
@@ -22,6 +24,16 @@ class Ending(NamedTuple):
     text: int
     margin: int
     path: np.ndarray  # see `path_to`
+
+
+def read_endings(table: np.ndarray) -> list[Ending]:
+    """Return what `conclude` found, cheapest first."""
+    endings, row = [], 0
+    while row < len(table):
+        cost, text, margin, records = table[row, :4].tolist()
+        endings.append(Ending(cost, text, margin, table[row + 1 : row + 1 + records]))
+        row += 1 + records
+    return sorted(endings, key=attrgetter("cost"))
 
 
 @inline_kernel
@@ -66,13 +78,26 @@ def unended_costs(layout: Layout, search: Search) -> tuple[int, int]:
 
 
 @kernel
-def conclude(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -> list[Ending]:
+def _with_room(table: np.ndarray, rows: int) -> np.ndarray:
+    if rows <= len(table):
+        return table
+    larger = np.zeros((2 * rows, PATH_COLUMNS), np.int32)
+    for row in range(len(table)):
+        for column in range(PATH_COLUMNS):
+            larger[row, column] = table[row, column]
+    return larger
+
+
+@kernel
+def conclude(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -> np.ndarray:
     """End the utterance, and return the complete paths, in no order and with repeats.
+
+    Each is a row of its cost, text, margin and length, and then its rows as in `path_to`.
 
     The audio may stop inside a word. So the search goes on through steps that suit every state
     alike and cost `cut_cost`, until no token could still beat the best complete path.
     """
-    counts, endings = search.counts[0], []
+    counts, table, used = search.counts[0], np.zeros((_USUAL_ROWS, PATH_COLUMNS), np.int32), 0
     rules = Rules(rules.transitions, 2 * rules.beam, *rules[2:])  # for dear final arcs
     least, paid, last_step = UNREACHABLE, 0, counts.step
     for _ in range(_MAX_MISSING_STEPS):
@@ -83,9 +108,14 @@ def conclude(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) ->
             token = search.fresh[index]
             if token.node == END:
                 path = path_to(trace, token.history)
+                table = _with_room(table, used + 1 + len(path))
+                table[used, 0], table[used, 1] = token.cost + paid, token.text
+                table[used, 2], table[used, 3] = token.margin, len(path)
                 for row in range(len(path)):
                     path[row, 2] = min(path[row, 2], last_step)
-                endings.append(Ending(token.cost + paid, token.text, token.margin, path))
+                    for column in range(PATH_COLUMNS):
+                        table[used + 1 + row, column] = path[row, column]
+                used += 1 + len(path)
                 least = min(least, token.cost + paid)
         if least <= paid + rules.cut_cost:
             break
@@ -95,14 +125,18 @@ def conclude(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) ->
         if counts.live == 0:
             break
         paid += search.live[counts.best].cost
-    return endings
+    return table[:used]
 
 
-@kernel
 def decode_features(
     scorer: Any, layout: Layout, rules: Rules, features: np.ndarray
 ) -> list[Ending]:
     """Search one utterance's int16 (frames, dimensions), as training does to align it."""
+    return read_endings(_decode(scorer, layout, rules, features))
+
+
+@kernel
+def _decode(scorer: Any, layout: Layout, rules: Rules, features: np.ndarray) -> np.ndarray:
     scores, search = new_scorer_state(scorer), new_search(layout, rules)
     trace, frame = new_trace(search), np.zeros(features.shape[1] + 1, np.int16)
     restart(search)

@@ -9,6 +9,7 @@ from offhook.search.layout import FILLER
 from offhook.search.state import NONE, RECORD, Search
 
 MAX_MISFIT = 1 << 29  # sums saturate here, however long a pause lasts
+PATH_COLUMNS = 8
 
 
 @kernel
@@ -90,7 +91,7 @@ def path_to(trace: np.ndarray, last: int) -> np.ndarray:
     length, index = 0, last
     while index != NONE:
         length, index = length + 1, trace[index].previous
-    path, index = np.empty((length, 8), np.int32), last
+    path, index = np.empty((length, PATH_COLUMNS), np.int32), last
     for row in range(length - 1, -1, -1):
         record = trace[index]
         path[row, 0], path[row, 1], path[row, 2] = record.label, record.state, record.end

@@ -42,7 +42,7 @@ def _best_path(model: Model, layout: Layout, features: np.ndarray) -> Alignment 
         rules = model.rules._replace(beam=beam, max_active=1000, cut_cost=beam, trace_states=True)
         endings = decode_features(model.scorer, layout, rules, features)
         if endings:
-            path = min(endings, key=lambda ending: ending.cost).path
+            path = endings[0].path
             durations = np.diff(
                 (path[:, 2] * model.scorer.stride).clip(max=len(features)), prepend=0
             )

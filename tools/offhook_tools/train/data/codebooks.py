@@ -8,7 +8,7 @@ import numpy as np
 
 from offhook.acoustic.discrete import MAX_POINT, TRANSFORM_BITS
 from offhook.frontend.settings import FrontEndSettings
-from offhook.kernels.vector import deinterleave, interleave
+from offhook.kernels.lanes import deinterleave, interleave
 from offhook_tools.train.data.clustering import codebooks_up_to, nearest
 from offhook_tools.train.data.examples import Source
 from offhook_tools.train.data.shards import Shard

@@ -47,7 +47,7 @@ def transcribe(
 ) -> list[Pronunciation]:
     """Return distinct strings of units, best first."""
     rules = model.rules._replace(nbest=nbest, beam=20 * NAT, max_active=2000)
-    endings = sorted(decode_features(model.scorer, loop, rules, features), key=lambda e: e.cost)
+    endings = decode_features(model.scorer, loop, rules, features)
     strings = (tuple(model.units.phones[n] for n in e.path[:, 0] if n >= 0) for e in endings)
     return [string for string in dict.fromkeys(strings) if len(string) <= MAX_PHONES][:nbest]
 

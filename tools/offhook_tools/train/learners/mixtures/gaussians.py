@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from offhook.acoustic.mixtures import DISTANCE_NAT, SCALE_ONE, TRANSFORM_BITS, UNUSED_OFFSET
-from offhook.kernels.vector import LANES, deinterleave, interleave
+from offhook.kernels.lanes import LANES, deinterleave, interleave
 from offhook_tools.train.work.workspace import Arrays
 
 DEVIATION = 24  # the global standard deviation, in the engine's int8 points

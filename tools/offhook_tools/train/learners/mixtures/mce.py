@@ -44,7 +44,7 @@ def _chain(states: np.ndarray, state_count: int) -> Layout:
 def _paths(model: Model, layout: Layout, features: np.ndarray, **rules: Any) -> list[np.ndarray]:
     """Return each frame's state on the complete paths, best first."""
     traced = model.rules._replace(trace_states=True, **rules)
-    endings = sorted(decode_features(model.scorer, layout, traced, features), key=lambda e: e.cost)
+    endings = decode_features(model.scorer, layout, traced, features)
     return [np.repeat(e.path[:, 1], np.diff(e.path[:, 2], prepend=0)) for e in endings]
 
 

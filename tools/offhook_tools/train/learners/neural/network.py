@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from offhook.acoustic.matrices import INPUT_GAIN_BITS, MULTIPLIER_BITS
-from offhook.kernels.vector import LANES, deinterleave, interleave
+from offhook.kernels.lanes import LANES, deinterleave, interleave
 from offhook.storage.container import prefixed, section
 from offhook_tools.train.recipes.stage import NeuralSettings
 from offhook_tools.train.work.workspace import Arrays

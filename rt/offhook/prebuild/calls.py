@@ -1,0 +1,79 @@
+"""The Python that calls an entry, written out so that no time goes to looking at types."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+from numba import types
+from numba.np.numpy_support import as_dtype
+
+from offhook.prebuild.entries import leaves
+
+
+def handle_kind(kind: Any) -> str:
+    return "structure-" + hashlib.sha256(str(kind).encode()).hexdigest()[:12]
+
+
+def python_call(signature: Any) -> str:
+    """Return the source of a function `call`, in the names that `kernels/core.py` gives it."""
+    list(leaves(signature.return_type))  # refuses what cannot cross
+    names = [f"argument{place}" for place in range(len(signature.args))]
+    passed = [text for pair in zip(signature.args, names, strict=True) for text in _passed(*pair)]
+    reader = _Reader(f"({', '.join(names)},)")
+    result = reader.read(signature.return_type)
+    return "\n".join(
+        [
+            *reader.constants,
+            "new, memory = ffi.new, ffi.from_buffer",
+            f"words_type = ffi.typeof('int64_t[{reader.words + 1}]')",
+            f"def call({', '.join(names)}):",
+            "    words = new(words_type)",
+            f"    if function(words, {', '.join(passed)}):",
+            "        raise MemoryError('a kernel could not allocate its arrays')",
+            f"    return {result}",
+        ]
+    )
+
+
+def _passed(kind: Any, value: str) -> Iterator[str]:
+    if isinstance(kind, types.BaseTuple):
+        for place, part in enumerate(kind):
+            yield from _passed(part, f"{value}[{place}]")
+    elif isinstance(kind, types.Array):
+        yield f"memory({value}, require_writable=True)" if kind.mutable else f"memory({value})"
+        yield f"len({value})" if kind.ndim == 1 else f"*{value}.shape"
+    else:
+        yield f"{value}.address" if isinstance(kind, types.StructRef) else value
+
+
+class _Reader:
+    """Writes the expression that makes a result from its words. It keeps `borrowed` alive."""
+
+    def __init__(self, borrowed: str) -> None:
+        self.words, self.constants, self._borrowed = 0, list[str](), borrowed
+
+    def read(self, kind: Any) -> str:
+        if kind == types.none:
+            return "None"
+        if isinstance(kind, types.BaseTuple):
+            parts = f"({''.join(self.read(part) + ', ' for part in kind)})"
+            if not isinstance(kind, types.BaseNamedTuple):
+                return parts
+            made = kind.instance_class
+            return self._constant(f"imported({made.__module__!r}, {made.__name__!r})") + parts
+        first, self.words = self.words, self.words + 1
+        if isinstance(kind, types.StructRef):
+            return f"Handle({handle_kind(kind)!r}, words[{first}], release, {self._borrowed})"
+        if isinstance(kind, types.Array):
+            self.words += 1 + kind.ndim
+            dtype = as_dtype(kind.dtype)
+            constant = self._constant(f"np.dtype({dtype.descr if dtype.names else dtype.str!r})")
+            return (
+                f"adopt_array(words[{first}:{self.words}], {constant}, release, {self._borrowed})"
+            )
+        return f"words[{first}]" + " != 0" * isinstance(kind, types.Boolean)
+
+    def _constant(self, expression: str) -> str:
+        name = f"constant{len(self.constants)}"
+        self.constants.append(f"{name} = {expression}")
+        return name
