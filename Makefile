@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench core
 
 demo: .venv/base
 	$(BIN)/python examples/demo/run.py
@@ -19,6 +19,10 @@ lint: .venv/dev
 
 bench: .venv/bench
 	$(BIN)/python -m bench
+
+# After an edit to a kernel, or numba compiles them instead.
+core: .venv/base
+	$(BIN)/python -m offhook.prebuild
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
