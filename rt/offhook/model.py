@@ -13,11 +13,12 @@ from offhook.acoustic.neural import Neural, load_neural
 from offhook.acoustic.scorer import Scorer
 from offhook.acoustic.transformer import load_transformer
 from offhook.acoustic.units import PAUSE_PHONES, Units
+from offhook.audio.keypad import keypad_tables
 from offhook.channel.activity import DECIBEL
 from offhook.channel.settings import ChannelSettings
 from offhook.channel.state import channel_tables
 from offhook.engine.features import front_end
-from offhook.engine.frame_loop import Engine
+from offhook.engine.frame_loop import Engine, Tables
 from offhook.errors import ModelError
 from offhook.frontend.settings import FrontEndSettings
 from offhook.lexicon import Lexicon
@@ -79,11 +80,17 @@ class Model:
         """The model's identity, which each of its networks records."""
         return checksum_of(self.header, self.arrays)
 
+    @property
+    def tables(self) -> Tables:
+        settings = self.front_end
+        front = front_end(settings, (self.scorer.delay + 1) * self.scorer.stride)
+        keypad = keypad_tables(settings.sample_rate, settings.window, settings.shift)
+        return Tables(front, self.channel, keypad, self.scorer, self.rules)
+
     @functools.cached_property
     def engine(self) -> Engine:
-        """The kernels for this model. The first use compiles them, or loads them from disk."""
-        front = front_end(self.front_end, (self.scorer.delay + 1) * self.scorer.stride)
-        return Engine(self.front_end, front, self.channel, self.scorer, self.rules)
+        """The kernels for this model. Without a prebuilt core, the first use compiles them."""
+        return Engine(self.tables)
 
     def with_search(self, **changes: Any) -> "Model":
         """Return this model with other `SearchSettings`. It needs networks of its own."""

@@ -4,46 +4,42 @@ import dataclasses
 import logging
 import operator
 from collections.abc import Iterable
-from itertools import islice
 
 import numpy as np
 
-from offhook.answers.hypotheses import read_hypotheses, read_phrases
-from offhook.answers.judge import Accept, Judge, Question, Verdict
-from offhook.answers.keys import KeyEntry
+from offhook.answers.conduct import UNDERSTOOD, Conduct
+from offhook.answers.judge import Question, Verdict, judging_kernels, paths_needed, standards_of
+from offhook.answers.keys import keyed_result, match_keys
+from offhook.answers.readings import REASONS, Accept, Reading, read, result_of
 from offhook.answers.tape import Tape
 from offhook.audio.keypad import KEYS
 from offhook.audio.mismatch.watch import MismatchWatch
 from offhook.audio.stream import Chunk, SampleStream
 from offhook.channel.compensation import survey_line
 from offhook.channel.state import MATCHING, method_code
-from offhook.endpoint.limits import for_known_caller, turn_limits
+from offhook.endpoint.limits import turn_limits
 from offhook.endpoint.sensitivity import USUAL, LevelGate
 from offhook.endpoint.timers import NO_TIMERS, Timers
-from offhook.endpoint.turn import DEADLINE, KEY, NEVER, SPEECH_BEGAN
+from offhook.endpoint.turn import DEADLINE
 from offhook.engine.echo_free import EchoFreeStream
 from offhook.engine.features import front_end, sentence_features
+from offhook.engine.frame_loop import Utterance
 from offhook.errors import SettingsError
 from offhook.grammar.graph import GARBAGE
-from offhook.kernels.costs import NAT, to_cost
+from offhook.kernels.costs import to_cost
 from offhook.kernels.decorators import read_only
 from offhook.model import Model
 from offhook.network.network import Network, other_model
-from offhook.results import Result
-from offhook.search.decode import read_endings
+from offhook.results import Result, Status, Word
 from offhook.storage.settings import require_range
 
 log = logging.getLogger("offhook")
 
 MAX_NBEST = 50
 _DEFAULT_TIMERS = Timers()
-_UNDERSTOOD = 0.7  # a confidence that audio at the wrong rate seldom gets
-_LIKE_AN_ANSWER = 0.15  # a confidence that makes even a doubtful sound worth a no-match
-_SPEECH_SECONDS = 0.09  # less voice than this after its onset, where no word fits, was a noise
-_DOUBT = 6 * NAT  # by how much a pause must beat every word to show that a recording has none
 
 
-class Recognizer:
+class Recognizer(Conduct):
     """The state of one call. Use it from one thread at a time; the model and networks are shared.
 
     `whole` takes all the audio as one utterance, which `finish` returns. `threshold`, `beam`,
@@ -95,14 +91,16 @@ class Recognizer:
         self._format = (sample_rate, encoding, self._rate)
         self._stream: SampleStream | EchoFreeStream = SampleStream(*self._format, watch)
         self._engine = engine = model.engine
+        self._find_hypotheses, self._judge_hypotheses = judging_kernels()
         self._require_usable(network)
         self._call = engine.new_call(
             engine.tables, network.boxed_layout, to_cost(beam), cap, self._nbest, method_number
         )
-        self._samples = 0  # that the engine has taken
-        self._stream_start = 0.0  # the time of the last `finish`
+        self._frame_seconds, self._step_seconds = model.front_end.frame_seconds, model.step_seconds
         self._tape: Tape | None = None
-        self._caller_level: int | None = None
+        self._readings: list[Reading] = []
+        self._results: list[Result] = []
+        self._begin_call()
         self.listen(
             network,
             threshold=threshold,
@@ -145,36 +143,18 @@ class Recognizer:
         self.network: Network = network
         self.timers, self.threshold, self.sensitivity = timers, threshold, sensitivity
         model, timers, self._accept = self.model, NO_TIMERS if self.whole else timers, accept
-        limits = turn_limits(
-            timers,
-            sensitivity,
-            model.step_seconds,
-            model.look_ahead_seconds,
-            model.search,
-        )
-        if self.whole:
-            limits = limits._replace(misfit=0, faint=0, clear=0)
-        elif self._caller_level is not None:
-            limits = for_known_caller(limits, sensitivity, self._caller_level)
-        self._searched = Question(model, network, threshold, self._nbest, accept).searched
+        step, unheard = model.step_seconds, model.look_ahead_seconds
+        limits = turn_limits(timers, sensitivity, step, unheard, model.search)
+        is_repaired = (accept is not None or network.grammar.checks_values) and not network.spots
+        self._searched = paths_needed(self._nbest, threshold, is_repaired, network.overruns)
+        limits = self._own_limits(limits, sensitivity)
         self._engine.listen(self._call, network.boxed_layout, limits, self._searched)
         self._layout = network.boxed_layout  # the call only borrows it
+        self._vocabulary = network.vocabulary
         if keep_audio is not None:
             self._tape = (self._tape or Tape(self._rate, self._samples)) if keep_audio else None
-        self._refused: Result | None = None  # a spotted phrase, while the caller goes on
         self._gate = LevelGate.of(sensitivity, keys_only)
-        self._voice_start: float | None = None  # which becomes `speech_start` if it is loud enough
-        self._keys: KeyEntry | None = None
-        self._is_answered, self._is_held, self._asked_at = False, hold, self.time
-        self.speech_start: float | None = None  # of the utterance in progress, spoken or keyed
-        self._wait_for_input()
-
-    def start_timers(self) -> None:
-        """Start the no-input timer that `listen` held."""
-        if self._is_held:
-            self._is_held = False
-            if self._keys is None:
-                self._wait_for_input()
+        self._begin_question(hold)
 
     def feed(self, chunk: Chunk, played: Chunk | None = None) -> list[Result]:
         """Take audio of any length, and return the utterances that ended in it.
@@ -187,28 +167,24 @@ class Recognizer:
             if isinstance(self._stream, SampleStream):
                 self._stream = EchoFreeStream(self._stream, *self._format)
             samples = self._stream.push(chunk, played)
-        event, position, detail = self._run(samples, 0, False)
-        return self._follow(samples, event, position, detail, False) if event else []
+        stop = self._run(samples, 0, False)
+        if not stop[0]:
+            return []
+        self._follow(samples, stop, False)
+        return self._given()
 
     def press(self, keys: str) -> list[Result]:
         """Take keys that arrived beside the audio, and return what they complete."""
         if not isinstance(keys, str) or not set(keys.upper()) <= set(KEYS):
             raise SettingsError(f"{keys!r} are not keys; use {KEYS}")
-        return [result for key in keys.upper() if (result := self._take_key(key))]
+        for key in keys.upper():
+            self._take_key(key)
+        return self._given()
 
     def finish(self) -> list[Result]:
         """Return what the end of the audio completes. More audio may follow, on the same line."""
-        samples = self._stream.flush()
-        event, position, detail = self._run(samples, 0, True)
-        results = self._follow(samples, event, position, detail, True)
-        results += [self._end_keys(self._keys)] if self._keys else self._end_speech(is_last=True)
-        if not self._is_answered:
-            results.append(self._no_input())
-        self._engine.begin_stream(self._call)
-        self._stream_start = self.time
-        self._is_answered = not self.whole
-        self._wait_for_input()
-        return results
+        self._end_audio(self._stream.flush())
+        return self._given()
 
     def survey(self, recordings: Iterable[Chunk]) -> None:
         """Estimate the line from whole recordings, before they or others are fed.
@@ -241,11 +217,6 @@ class Recognizer:
         self.listen(accept=self._accept)
 
     @property
-    def time(self) -> float:
-        """Seconds of audio so far."""
-        return self._samples / self._rate
-
-    @property
     def speaking(self) -> bool:
         """Whether speech or keys have begun and not yet ended: the sign to stop a prompt."""
         return self.speech_start is not None
@@ -253,8 +224,8 @@ class Recognizer:
     @property
     def partial(self) -> str:
         """The words so far, which may still change."""
-        if self._keys:
-            return self._keys.text
+        if self._is_keying:
+            return " ".join(key.word for key in self._keys)
         labels = self._engine.best_path(self._call)[:, 0].tolist()
         words = (self.network.words[label] for label in labels if label >= 0)
         return " ".join(word for word in words if word != GARBAGE)
@@ -267,130 +238,95 @@ class Recognizer:
                 network.grammar.name, network.model_name, network.model_checksum, self.model
             )
 
+    def _given(self) -> list[Result]:
+        results, self._results = self._results, []
+        return results
+
+    def _give(self, result: Result, is_cut_off: bool = False) -> None:
+        if is_cut_off:
+            result = dataclasses.replace(result, cut_off=True)
+        if result.mode == "speech":
+            self._watch.settle(was_understood=result.confidence >= UNDERSTOOD)
+            if self._tape and result.status != "no-input":
+                audio = self._tape.clip(result.start, result.end)
+                result = dataclasses.replace(result, audio=audio)
+        if result.error:
+            log.warning("%s", result.error)
+        self._results.append(result)
+
+    # What `Conduct` asks for.
+
     def _run(self, samples: np.ndarray, start: int, ending: bool) -> tuple[int, int, int]:
-        event, position, detail = self._engine.run(self._call, samples, start, ending)
+        stop = self._engine.run(self._call, samples, start, ending)
         if self._gate:
-            self._gate.hear(samples[start:position], self.time, self._rate)
+            self._gate.hear(samples[start : stop[1]], self.time, self._rate)
             self._admit_voice()
         if self._tape:
-            self._tape.record(samples[start:position])
+            self._tape.record(samples[start : stop[1]])
             if not self.whole:
                 self._tape.forget_before(
                     self.time if self.speech_start is None else self.speech_start
                 )
-        self._samples += position - start
-        return event, position, detail
+        self._samples += stop[1] - start
+        return stop
 
-    def _admit_voice(self) -> None:
-        if self._voice_start is not None and self._is_loud_since(self._voice_start):
-            self.speech_start, self._voice_start = self._voice_start, None
+    def _set_frames(self, frames: int, keying: bool) -> None:
+        self._engine.set_deadline(self._call, frames, keying)
+
+    def _end_utterance(self) -> Utterance:
+        return self._engine.end_utterance(self._call)
+
+    def _resume(self) -> None:
+        self._engine.resume(self._call)
+
+    def _begin_stream(self) -> None:
+        self._engine.begin_stream(self._call)
+
+    def _has_words(self) -> bool:
+        return bool(self.partial)
 
     def _is_loud_since(self, time: float) -> bool:
         return self._gate is None or self._gate.loud_at >= time
 
-    def _follow(
-        self, samples: np.ndarray, event: int, position: int, detail: int, ending: bool
-    ) -> list[Result]:
-        """Act on an event, and on each later one in these samples."""
-        results = []
-        while event:
-            if event == SPEECH_BEGAN:
-                self._voice_start = round(self._stream_start + detail * self.model.step_seconds, 3)
-                self._admit_voice()
-            elif event == KEY:
-                results += [result] if (result := self._take_key(KEYS[detail])) else []
-            elif event == DEADLINE:
-                results.append(self._end_keys(self._keys) if self._keys else self._no_input())
-            else:
-                results += self._end_speech()
-            event, position, detail = self._run(samples, position, ending)
-        return results
+    def _find(self, utterance: Utterance) -> np.ndarray:
+        return self._find_hypotheses(utterance, self._vocabulary, self._searched)
 
-    def _set_deadline(self, seconds: float | None, keying: bool) -> None:
-        frame = self.model.front_end.frame_seconds
-        frames = NEVER if seconds is None or self.whole else max(1, round(seconds / frame))
-        self._engine.set_deadline(self._call, frames, keying)
+    def _read(self, utterance: Utterance, found: np.ndarray, place: int) -> int:
+        reading = read(utterance.endings, found[place], self.network, self._accept)
+        self._readings[place:] = [reading]
+        return reading.fault
 
-    def _wait_for_input(self) -> None:
-        self._set_deadline(None if self._is_held else self.timers.no_input, False)
+    def _judge(self, question: Question, utterance: Utterance, found: np.ndarray) -> Verdict:
+        return self._judge_hypotheses(standards_of(self.model), question, utterance, found)
 
-    def _answer(self, result: Result) -> Result:
-        if result.mode == "speech":
-            self._watch.settle(was_understood=result.confidence >= _UNDERSTOOD)
-            if self._tape and result.status != "no-input":
-                result = dataclasses.replace(
-                    result, audio=self._tape.clip(result.start, result.end)
-                )
-        if result.error:
-            log.warning("%s", result.error)
-        self._is_answered, self._asked_at, self.speech_start = True, self.time, None
-        self._wait_for_input()
-        return result
+    def _hold(self, verdict: Verdict) -> None:
+        self._held = result_of(verdict, self._readings, self.network)
 
-    def _no_input(self) -> Result:
-        return self._answer(Result("no-input", round(self._asked_at, 3), round(self.time, 3)))
+    def _give_held(self, is_cut_off: bool) -> None:
+        self._give(self._held, is_cut_off)
 
-    def _take_key(self, key: str) -> Result | None:
-        if self._keys is None:
-            entry = KeyEntry(self.network.grammar, self.terminating_key)
-            if self.speaking and entry.terminates(key) and self.partial:
-                return next(iter(self._end_speech(is_last=True)), None)
-            self._keys, self.speech_start, self._voice_start = entry, round(self.time, 3), None
-        is_over, wait = self._keys.press(key, self.time), self.timers.inter_digit
-        if is_over and self.timers.terminator != 0 and self._keys.awaits_terminator:
-            is_over, wait = False, self.timers.terminator
-        self._set_deadline(wait, True)
-        return self._end_keys(self._keys) if is_over and not self.whole else None
+    def _give_wordless(self, reason: int, start: float, end: float, is_cut_off: bool) -> None:
+        status: Status = "no-match" if reason else "no-input"
+        self._give(Result(status, start, end, reason=REASONS[reason]), is_cut_off)
 
-    def _end_keys(self, entry: KeyEntry) -> Result:
-        self._keys = self._refused = None
-        return self._answer(entry.result(self.time, self._accept))
+    def _take_tone(self, number: int) -> None:
+        self._take_key(KEYS[number])
 
-    def _end_speech(self, is_last: bool = False) -> list[Result]:
-        """Judge the utterance in progress. No result means that it was not the caller after all."""
-        began, self.speech_start = self.speech_start, None
-        faint_start, self._voice_start = self._voice_start, None
-        refused, self._refused = self._refused, None
-        utterance, step = self._engine.end_utterance(self._call), self.model.step_seconds
-        start = self._stream_start + utterance.origin * step
-        if not refused and (
-            utterance.steps == 0 or faint_start is not None or not self._is_loud_since(start)
-        ):
-            return []
-        question = Question(self.model, self.network, self.threshold, self._nbest, self._accept)
-        judge = Judge(question, utterance, read_endings(utterance.endings), start, self.time)
-        results = [verdict.result for verdict in self._verdicts(judge)]
-        matches = [result for result in results if result.status == "match"]
-        if any(match.confidence >= _UNDERSTOOD for match in matches):
-            self._caller_level = utterance.level
-        if not matches and not self.whole and not is_last:
-            if utterance.is_afar and all(r.confidence < _LIKE_AN_ANSWER for r in results):
-                return []
-            if self.network.spots and results and not utterance.is_cut_off and not refused:
-                # The phrase that seemed to end the utterance was not said, so the caller may go on.
-                self._engine.resume(self._call)
-                self.speech_start, self._refused = began, results[0]
-                return []
-        if not (results or refused):
-            if utterance.voiced * step < _SPEECH_SECONDS:
-                return []
-            span = (began or round(start, 3), round(self.time, 3))
-            results = [Result("no-match", *span, reason="outside-grammar")]
-        given = matches or [max(filter(None, [*results, refused]), key=lambda r: r.confidence)]
-        if utterance.is_cut_off:
-            given = [dataclasses.replace(result, cut_off=True) for result in given]
-        return [self._answer(result) for result in given]
+    def _clear_keys(self) -> None:
+        self._keys: list[Word] = []
 
-    def _verdicts(self, judge: Judge) -> list[Verdict]:
-        utterance, step = judge.utterance, self.model.step_seconds
-        if self.network.spots:
-            return list(map(judge.phrase, read_phrases(judge.endings, self.network, step)))
-        found = list(islice(read_hypotheses(judge.endings, self.network, step), self._searched))
-        doubt = _DOUBT if self.whole else 0
-        has_voice = utterance.voiced * step >= _SPEECH_SECONDS
-        if found and (has_voice or found[0].cost < utterance.wordless + doubt):
-            return [judge.answer(found)]
-        return []
+    def _add_key(self, key: str, time: float) -> None:
+        self._keys.append(Word(key, time, time, 1.0))
+
+    def _match_keys(self) -> int:
+        return match_keys(self.network.grammar, self._keys)
+
+    def _match_keys_and(self, key: str) -> int:
+        return match_keys(self.network.grammar, self._keys, key)
+
+    def _give_keys(self, time: float) -> None:
+        keys, self._keys = self._keys, []  # even if `accept` raises
+        self._give(keyed_result(self.network.grammar, keys, time, self._accept))
 
 
 def _count(name: str, value: int, most: int) -> int:

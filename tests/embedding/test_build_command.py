@@ -37,11 +37,6 @@ def no_libpython(monkeypatch):
     monkeypatch.setattr(sys, "base_prefix", "/absent")
 
 
-def no_extra(monkeypatch):
-    monkeypatch.delitem(sys.modules, "offhook.embedding.build")
-    monkeypatch.setitem(sys.modules, "cffi", None)
-
-
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
@@ -50,7 +45,6 @@ def no_extra(monkeypatch):
         (lambda monkeypatch: monkeypatch.setenv("CC", "cc --no-such-flag"), "--no-such-flag"),
         (no_headers, "Python.h is missing"),
         (no_libpython, "--enable-shared"),
-        (no_extra, "[embed] extra"),
     ],
 )
 def test_what_is_missing_is_one_line(build_c, monkeypatch, tmp_path, damage, words):

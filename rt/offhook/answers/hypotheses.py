@@ -1,84 +1,122 @@
-"""The search's complete paths, read as words with the evidence for them."""
+"""The search's complete paths, as the answers that the caller may have given."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+import numpy as np
 
-from offhook.grammar.graph import GARBAGE
-from offhook.kernels.costs import MAX_COST
-from offhook.network.network import Network
-from offhook.search.confidence import Evidence, Stretch, gather_evidence
-from offhook.search.decode import Ending
+from offhook.engine.frame_loop import Utterance
+from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel
+from offhook.network.network import Vocabulary
+from offhook.search.decode import COST, LEAD, RECORDS, TEXT
 from offhook.search.layout import OVERRUN, PHRASE_END
+from offhook.search.state import NONE
+from offhook.search.trace import END_STEP, LABEL, MARGIN
+
+# Why an answer is a no-match, in the order of `REASONS`. Some are faults of a hypothesis.
+NO_FAULT, LOW_CONFIDENCE, INCOMPLETE, TOO_LONG, OUTSIDE_GRAMMAR, FAILED_CHECK, TAG_ERROR = range(7)
+UNREAD = -1
+
+HYPOTHESIS = np.dtype(
+    [
+        (name, "i4")
+        for name in (
+            "first",  # its rows among the utterance's endings
+            "end",
+            "start",  # the step at which it begins
+            "cost",  # over the best path, complete or not
+            "margin",  # its least lead over a path with other words that merged into it
+            "senses",  # a hash
+            "fault",  # TOO_LONG; or else UNREAD, until the grammar has been asked
+        )
+    ]
+)
 
 
-class Hypothesis(NamedTuple):
-    cost: int  # over the best path, complete or not
-    margin: int  # its least lead over a path with other words that merged into it
-    senses: int  # a hash
-    labels: list[str]  # as the grammar must see them, with the garbage word
-    spans: list[tuple[str, int, int]]  # each other word, with its first step and its end
-    words: list[Stretch]
-    pauses: list[Stretch]
-    overruns: bool
-
-    def evidence(
-        self, network: Network, shortfall: int, margin: int, lead: int, voiced: float
-    ) -> Evidence:
-        """See `gather_evidence`."""
-        in_string = sum([word in network.repeatable for word, _, _ in self.spans]) / len(self.spans)
-        return gather_evidence(self.words, self.pauses, shortfall, margin, lead, voiced, in_string)
-
-    def spotted_evidence(self, network: Network) -> Evidence:
-        seconds = sum([word.seconds for word in self.words])
-        return self.evidence(network, 0, self.margin, MAX_COST, seconds)
+@inline_kernel
+def is_word(label: int, vocabulary: Vocabulary) -> bool:
+    return label >= 0 and label != vocabulary.garbage
 
 
-def _read(
-    records: Iterable[Sequence[int]],
-    start: int,
-    head: tuple[int, int, int],
-    network: Network,
-    step: float,
-) -> Hypothesis:
-    labels, spans, words, pauses, overruns = [], [], [], [], False
-    for label, _, end, *fit, _ in records:
-        stretch = Stretch(max(1, end - start) * step, *fit)
-        if label == OVERRUN:
-            overruns = True
-        elif label < 0:
-            pauses.append(stretch)
-        else:
-            labels.append(network.words[label])
-            if labels[-1] != GARBAGE:
-                words.append(stretch)
-                spans.append((labels[-1], start, end))
-        start = end
-    return Hypothesis(*head, labels, spans, words, pauses, overruns)
+@frame_kernel
+def _next_word(endings: np.ndarray, row: int, end: int, vocabulary: Vocabulary) -> int:
+    while row < end and not is_word(endings[row, LABEL], vocabulary):
+        row += 1
+    return row
 
 
-def read_hypotheses(endings: list[Ending], network: Network, step: float) -> Iterator[Hypothesis]:
-    """Yield the paths that have words, best first, and each text once."""
-    seen: set[tuple[str, ...]] = set()
-    for cost, senses, margin, path in endings:
-        hypothesis = _read(path.tolist(), 0, (cost, margin, senses), network, step)
-        text = tuple([word for word, _, _ in hypothesis.spans])
-        if not text and not seen:  # garbage or nothing fits best
-            return
-        if text and text not in seen:
-            seen.add(text)
-            yield hypothesis
+@frame_kernel
+def _next_path(endings: np.ndarray, last: int) -> int:
+    """Return the head of the cheapest path after the one that `last` heads, or NONE."""
+    row, best = 0, NONE
+    while row < len(endings):
+        cost = endings[row, COST]
+        is_later = last == NONE or cost > endings[last, COST] - (row > last)
+        if is_later and (best == NONE or cost < endings[best, COST]):
+            best = row
+        row += 1 + endings[row, RECORDS]
+    return best
 
 
-def read_phrases(endings: list[Ending], network: Network, step: float) -> Iterator[Hypothesis]:
-    """Yield each phrase that the best path spotted, without the speech around it."""
-    if not endings:
-        return
-    records, first, start = endings[0].path.tolist(), 0, 0
-    for place, (label, _, end, *_, margin) in enumerate(records):
-        if label == PHRASE_END:
-            said = [n for n in range(first, place) if records[n][0] >= 0]
-            phrase = _read(records[first : said[-1] + 1], start, (0, margin, 0), network, step)
-            if phrase.spans:
-                yield phrase
-        if label == PHRASE_END or (label < 0 and place == first):
-            first, start = place + 1, end
+@frame_kernel
+def _is_repeat(endings: np.ndarray, found: np.ndarray, count: int, vocabulary: Vocabulary) -> bool:
+    """Whether `found[count]` has the words of an earlier one."""
+    own = found[count]
+    for index in range(count):
+        other = found[index]
+        mine, theirs = own.first - 1, other.first - 1
+        while True:
+            mine = _next_word(endings, mine + 1, own.end, vocabulary)
+            theirs = _next_word(endings, theirs + 1, other.end, vocabulary)
+            if mine == own.end and theirs == other.end:
+                return True
+            if mine == own.end or theirs == other.end:
+                break
+            if endings[mine, LABEL] != endings[theirs, LABEL]:
+                break
+    return False
+
+
+@frame_kernel
+def _list_answers(endings: np.ndarray, vocabulary: Vocabulary, found: np.ndarray) -> int:
+    count, head = 0, _next_path(endings, NONE)
+    while head != NONE and count < len(found):
+        own = found[count]
+        own.first, own.end, own.start = head + 1, head + 1 + endings[head, RECORDS], 0
+        own.cost, own.senses = endings[head, COST], endings[head, TEXT]
+        own.margin, own.fault = endings[head, LEAD], UNREAD
+        for row in range(own.first, own.end):
+            own.fault = TOO_LONG if endings[row, LABEL] == OVERRUN else own.fault
+        if _next_word(endings, own.first, own.end, vocabulary) < own.end:
+            count += not _is_repeat(endings, found, count, vocabulary)
+        elif count == 0:  # garbage or nothing fits best
+            break
+        head = _next_path(endings, head)
+    return count
+
+
+@frame_kernel
+def _list_phrases(endings: np.ndarray, vocabulary: Vocabulary, found: np.ndarray) -> int:
+    head = _next_path(endings, NONE)
+    count, first, end, start = 0, head + 1, head + 1, 0
+    for row in range(first, 0 if head == NONE else first + endings[head, RECORDS]):
+        label = endings[row, LABEL]
+        end = row + 1 if label >= 0 else end
+        if label == PHRASE_END and _next_word(endings, first, end, vocabulary) < end:
+            own = found[count]
+            own.first, own.end, own.start, own.margin = first, end, start, endings[row, MARGIN]
+            own.cost, own.senses, own.fault = 0, 0, UNREAD
+            count += 1
+        if label == PHRASE_END or (label < 0 and row == first):
+            first, start = row + 1, endings[row, END_STEP]
+    return count
+
+
+@kernel
+def find_hypotheses(utterance: Utterance, vocabulary: Vocabulary, most: int) -> np.ndarray:
+    """Return the paths that have words, best first, and each text once.
+
+    In a network that spots, return each phrase of the best path, without the speech around it.
+    """
+    endings = utterance.endings
+    found = np.empty(len(endings) if vocabulary.spots else most, HYPOTHESIS)
+    if vocabulary.spots:
+        return found[: _list_phrases(endings, vocabulary, found)]
+    return found[: _list_answers(endings, vocabulary, found)]

@@ -1,206 +1,221 @@
-"""Hypotheses to a result: which to believe, how far, and why not."""
+"""Hypotheses to a verdict: which to believe, how far, and why not."""
 
-import dataclasses
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable
 from math import exp
 from typing import Any, NamedTuple
 
-from offhook.answers.hypotheses import Hypothesis
+import numpy as np
+
+from offhook.answers.evidence import Rivalry, gather_evidence
+from offhook.answers.hypotheses import (
+    FAILED_CHECK,
+    HYPOTHESIS,
+    INCOMPLETE,
+    LOW_CONFIDENCE,
+    NO_FAULT,
+    OUTSIDE_GRAMMAR,
+    TAG_ERROR,
+    TOO_LONG,
+    find_hypotheses,
+    is_word,
+)
 from offhook.engine.frame_loop import Utterance
-from offhook.errors import TagError
-from offhook.grammar.meaning.interpretation import Meaning
-from offhook.kernels.costs import NAT
+from offhook.kernels.costs import MAX_COST, NAT
+from offhook.kernels.decorators import entry_point, frame_kernel, kernel, read_only
+from offhook.kernels.portable import portable, thousandths
 from offhook.model import Model
-from offhook.network.network import Network
-from offhook.results import Alternative, Reason, Result, Word
-from offhook.search.confidence import Evidence, logistic
-from offhook.search.decode import Ending
+from offhook.network.network import Vocabulary
+from offhook.search.confidence import (
+    Calibration,
+    Weights,
+    answer_confidence,
+    logistic,
+    word_confidence,
+)
+from offhook.search.decode import COST, RECORDS, TEXT
 from offhook.search.settings import CONSTRAINED_SHARE
+from offhook.search.trace import END_STEP, LABEL, PATH_COLUMNS
 
-Accept = Callable[[Any], object]
-
-CHECKED_NBEST = 10  # among which to look for a value that passes a check
+_CHECKED_NBEST = 10  # among which to look for a value that passes a check
 _WORDS_FIT = 0.3  # the words' mean confidence, below which something else was said
 # A value that passes may be the caller's, or lie near a wrong one that the caller really said.
 # These are its log odds when it fits as well as the best, and what each nat less takes off them.
 _REPAIR_ODDS, _REPAIR_SLOPE = 3.0, 0.5
 _ANSWER_ODDS, _ANSWER_SLOPE = -3.0, 0.4  # likewise, for an answer that fits as other speech does
 
+# The columns of a verdict's rows: those of an alternative, and then those of each of its words.
+PLACE, WORD_COUNT, CONFIDENCE = 0, 1, 3
+WORD, START, END = 0, 1, 2
+
+
+class Standards(NamedTuple):
+    """What a model's answers are judged by."""
+
+    weights: Weights
+    step: float  # seconds
+    word_cost: float
+    other_speech_cost: float
+
 
 class Question(NamedTuple):
-    model: Model
-    network: Network
+    vocabulary: Vocabulary
     threshold: float
     nbest: int
-    accept: Accept | None
-
-    @property
-    def is_checked(self) -> bool:
-        return self.accept is not None or self.network.grammar.checks_values
-
-    @property
-    def searched(self) -> int:
-        """How many paths the search must keep apart."""
-        is_repaired = self.is_checked and not self.network.spots
-        wanted = max(self.nbest, CHECKED_NBEST) if is_repaired else self.nbest
-        return wanted + (self.network.overruns and (wanted > 1 or self.threshold == 0))
-
-
-class Reading(NamedTuple):
-    hypothesis: Hypothesis
-    meaning: Meaning | None
-    fault: Reason | None = None
-    error: str | None = None
+    searched: int  # see `paths_needed`
+    origin: float  # the time of the utterance's first step
+    limit: float  # the end of the audio
 
 
 class Verdict(NamedTuple):
-    result: Result
-    hypothesis: Hypothesis  # the one that the result gives first
-    evidence: Evidence
+    reason: int  # NO_FAULT for a match
+    confidence: float
+    rows: np.ndarray  # float64 (rows, 4). PLACE is among the hypotheses
+    cues: np.ndarray  # of the first alternative; see `gather_evidence`
 
 
-def _reading(hypothesis: Hypothesis, question: Question) -> Reading:
-    grammar, labels = question.network.grammar, hypothesis.labels
-    if hypothesis.overruns:
-        return Reading(hypothesis, None, "too-long")
-    try:
-        meaning = grammar.interpret(labels)
-    except TagError as error:
-        return Reading(hypothesis, None, "tag-error", str(error))
-    if meaning:
-        passes = question.accept is None or question.accept(meaning.value)
-        return Reading(hypothesis, meaning, None if passes else "failed-check")
-    if grammar.is_decoy(labels):
-        return Reading(hypothesis, None, "outside-grammar")
-    if grammar.checks_values:
-        return Reading(hypothesis, None, "failed-check")
-    cause = "its tags disallow these words, or make too large a value"
-    return Reading(hypothesis, None, "tag-error", f"{grammar.name}: {cause}")
+def standards_of(model: Model) -> Standards:
+    costs = (float(model.search.word_cost), float(model.search.other_speech_cost))
+    return Standards(model.calibration.weights, model.step_seconds, *costs)
 
 
-def _choose(hypotheses: Sequence[Hypothesis], question: Question) -> tuple[list[Reading], set[int]]:
-    """Return the readings to give, best first, and the senses that a check has ruled out."""
-    readings: list[Reading] = []
-    passed_over = (None, "failed-check", *["too-long"] * (question.threshold == 0))
-    for hypothesis in hypotheses:
-        readings.append(_reading(hypothesis, question))
-        if readings[-1].error or readings[0].fault not in passed_over:
-            break  # each further tag might take as long to fail
-    failed = {r.hypothesis.senses for r in readings if r.fault == "failed-check"}
-    passed = [reading for reading in readings if not reading.fault]
-    return passed[: question.nbest] or readings[:1], failed if passed else set()
+@portable
+def paths_needed(nbest: int, threshold: float, is_repaired: bool, overruns: bool) -> int:
+    """How many the search must keep apart."""
+    wanted = max(nbest, _CHECKED_NBEST) if is_repaired else nbest
+    return wanted + int(overruns and (wanted > 1 or threshold == 0))
 
 
-class Judge(NamedTuple):
-    """For one utterance, whose first step was at `origin`. The audio ends at `limit`."""
+@frame_kernel
+def _is_ruled_out(found: np.ndarray, senses: int, searched: int) -> bool:
+    if len(found) == searched and senses == found[-1].senses:
+        return False  # no path that was lost is nearer than this one
+    has_passed = has_failed = False
+    for index in range(len(found)):
+        has_passed |= found[index].fault == NO_FAULT
+        has_failed |= found[index].fault == FAILED_CHECK and found[index].senses == senses
+    return has_passed and has_failed
 
-    question: Question
-    utterance: Utterance
-    endings: list[Ending]
-    origin: float
-    limit: float
 
-    def answer(self, hypotheses: Sequence[Hypothesis]) -> Verdict:
-        model, utterance = self.question.model, self.utterance
-        readings, failed = _choose(hypotheses, self.question)
-        best = readings[0].hypothesis
-        if len(hypotheses) == self.question.searched:  # no path that was lost is nearer than this
-            failed.discard(hypotheses[-1].senses)
-        rivals = [(e.text, e.cost) for e in self.endings if e.text not in failed]
-        rivals.append((-1, utterance.too_short))
-        evidence = [self._evidence(r.hypothesis, hypotheses[0].cost, rivals) for r in readings]
-        confidence = model.calibration.of_result(evidence[0].result)
-        if utterance.stops_short:
-            # Words that fit worse than the silence in their place were made up to suit the grammar.
-            support = model.search.word_cost * CONSTRAINED_SHARE - best.cost / NAT
-            confidence = min(confidence, logistic(support))
-        is_wide = self.question.network.has_idle_words and len(best.words) > 1
-        if is_wide and model.search.other_speech_cost:
-            # Such a grammar has a near fit for much other speech, which only its weights betray.
-            lead = model.search.other_speech_cost * utterance.voiced - utterance.misfit / NAT
-            confidence = min(confidence, logistic(_ANSWER_ODDS + _ANSWER_SLOPE * lead))
-        if best is not hypotheses[0]:
-            behind = (best.cost - hypotheses[0].cost) / NAT
-            odds = -behind if hypotheses[0].overruns else _REPAIR_ODDS - _REPAIR_SLOPE * behind
-            confidence = min(confidence, logistic(odds))
-        return Verdict(self._result(readings, evidence, confidence), best, evidence[0])
+@frame_kernel
+def _rivalry(
+    utterance: Utterance, found: np.ndarray, own: Any, question: Question, step: float
+) -> Rivalry:
+    if question.vocabulary.spots:
+        return Rivalry(0, np.int64(own.margin), MAX_COST, -1.0)
+    endings, row, margin = utterance.endings, 0, min(own.margin, utterance.too_short - own.cost)
+    while row < len(endings):
+        senses = endings[row, TEXT]
+        if senses != own.senses and not _is_ruled_out(found, senses, question.searched):
+            margin = min(margin, endings[row, COST] - own.cost)
+        row += 1 + endings[row, RECORDS]
+    lead = utterance.wordless - own.cost
+    return Rivalry(np.int64(found[0].cost), margin, lead, utterance.voiced * step)
 
-    def phrase(self, spotted: Hypothesis) -> Verdict:
-        evidence = spotted.spotted_evidence(self.question.network)
-        confidence = self.question.model.calibration.of_spotted(evidence.result)
-        result = self._result([_reading(spotted, self.question)], [evidence], confidence)
-        return Verdict(result, spotted, evidence)
 
-    def _evidence(self, own: Hypothesis, shortfall: int, rivals: list[tuple[int, int]]) -> Evidence:
-        margin = min(
-            [own.margin, *[cost - own.cost for senses, cost in rivals if senses != own.senses]]
-        )
-        lead = self.utterance.wordless - own.cost
-        voiced = self.utterance.voiced * self.question.model.step_seconds
-        return own.evidence(self.question.network, shortfall, margin, lead, voiced)
+@frame_kernel
+def _confidence(
+    standards: Standards,
+    question: Question,
+    utterance: Utterance,
+    found: np.ndarray,
+    place: int,
+    cues: np.ndarray,
+) -> float:
+    if question.vocabulary.spots:
+        return answer_confidence(standards.weights.spotted, cues[0])
+    confidence, cost = answer_confidence(standards.weights.result, cues[0]), found[place].cost
+    if utterance.stops_short:
+        # Words that fit worse than the silence in their place were made up to suit the grammar.
+        confidence = min(confidence, logistic(standards.word_cost * CONSTRAINED_SHARE - cost / NAT))
+    if question.vocabulary.has_idle_words and len(cues) > 1 and standards.other_speech_cost:
+        # Such a grammar has a near fit for much other speech, which only its weights betray.
+        lead = standards.other_speech_cost * utterance.voiced - utterance.misfit / NAT
+        confidence = min(confidence, logistic(_ANSWER_ODDS + _ANSWER_SLOPE * lead))
+    if place > 0:
+        behind = (cost - found[0].cost) / NAT
+        odds = -behind if found[0].fault == TOO_LONG else _REPAIR_ODDS - _REPAIR_SLOPE * behind
+        confidence = min(confidence, logistic(odds))
+    return confidence
 
-    def _result(
-        self, readings: list[Reading], evidence: list[Evidence], confidence: float
-    ) -> Result:
-        first = readings[0]
-        alternatives = tuple(
-            # Only the best is calibrated; the others follow it by their likelihood ratios.
-            self._alternative(
-                r, own, confidence * exp((first.hypothesis.cost - r.hypothesis.cost) / NAT)
-            )
-            for r, own in zip(readings, evidence, strict=True)
-        )
-        best = alternatives[0]
-        if best.confidence >= self.question.threshold and not first.fault:
-            return Result.of_match(alternatives, "speech")
-        reason = self._reason(first.fault, best.words)
-        if first.fault in (
-            "too-long",
-            "outside-grammar",
-        ):  # the words may be right, but no value is
-            best = dataclasses.replace(best, confidence=0.0)
-        return Result(
-            "no-match",
-            best.words[0].start,
-            best.words[-1].end,
-            confidence=best.confidence,
-            alternatives=(best, *alternatives[1:]),
-            unfinished=reason == "incomplete",
-            error=first.error,
-            reason=reason,
-        )
 
-    def _reason(self, fault: Reason | None, words: Sequence[Word]) -> Reason:
-        if fault == "tag-error":
-            return fault
-        if self.utterance.stops_short and not self.question.network.spots:
-            began_well = max(word.confidence for word in words) >= _WORDS_FIT
-            return "incomplete" if began_well else "outside-grammar"
-        if sum([word.confidence for word in words]) < _WORDS_FIT * len(words):
-            return "outside-grammar"
-        return fault or "low-confidence"
+@frame_kernel
+def _write_words(
+    standards: Standards,
+    question: Question,
+    endings: np.ndarray,
+    own: Any,
+    cues: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    count, start = 0, own.start
+    for row in range(own.first, own.end):
+        label, end = endings[row, LABEL], endings[row, END_STEP]
+        if is_word(label, question.vocabulary):
+            word = rows[count]
+            word[WORD] = label
+            word[START] = thousandths(min(question.origin + start * standards.step, question.limit))
+            word[END] = thousandths(min(question.origin + end * standards.step, question.limit))
+            word[CONFIDENCE] = thousandths(word_confidence(standards.weights.word, cues[count]))
+            count += 1
+        start = end
 
-    def _alternative(self, reading: Reading, evidence: Evidence, confidence: float) -> Alternative:
-        model, meaning = self.question.model, reading.meaning
-        words = tuple(
-            [
-                Word(
-                    word,
-                    self._time(start),
-                    self._time(end),
-                    round(model.calibration.of_word(cues), 3),
-                )
-                for (word, start, end), cues in zip(
-                    reading.hypothesis.spans, evidence.words, strict=True
-                )
-            ]
-        )
-        head = (" ".join([word.word for word in words]), round(confidence, 3), words)
-        if meaning is None:
-            return Alternative(*head, {}, None, {})
-        return Alternative(
-            *head, meaning.slots, meaning.value, meaning.rules, meaning.grammar, meaning.tags
-        )
 
-    def _time(self, step: int) -> float:
-        return round(min(self.origin + step * self.question.model.step_seconds, self.limit), 3)
+@frame_kernel
+def _reason(question: Question, utterance: Utterance, fault: int, rows: np.ndarray) -> int:
+    if fault == TAG_ERROR or (fault == NO_FAULT and rows[0, CONFIDENCE] >= question.threshold):
+        return fault
+    count, total, best = int(rows[0, WORD_COUNT]), 0.0, 0.0
+    for row in range(1, 1 + count):
+        total, best = total + rows[row, CONFIDENCE], max(best, rows[row, CONFIDENCE])
+    if utterance.stops_short and not question.vocabulary.spots:
+        return INCOMPLETE if best >= _WORDS_FIT else OUTSIDE_GRAMMAR
+    if total < _WORDS_FIT * count:
+        return OUTSIDE_GRAMMAR
+    return LOW_CONFIDENCE if fault == NO_FAULT else fault
+
+
+@kernel
+def judge(
+    standards: Standards, question: Question, utterance: Utterance, found: np.ndarray
+) -> Verdict:
+    """Give the hypotheses that have no fault, best first; or, if none is so, the best one."""
+    first = 0
+    for place in range(len(found) - 1, -1, -1):
+        first = place if found[place].fault == NO_FAULT else first
+    endings, fault = utterance.endings, found[first].fault
+    rows, best_cues = np.zeros((len(endings), 4)), np.zeros((0, 0))
+    used, given, confidence = 0, 0, 0.0
+    for place in range(first, len(found)):
+        own = found[place]
+        if given == question.nbest or (given and own.fault != NO_FAULT):
+            continue
+        rivalry = _rivalry(utterance, found, own, question, standards.step)
+        cues = gather_evidence(endings, own, question.vocabulary, standards.step, rivalry)
+        if not given:
+            best_cues = cues
+            confidence = _confidence(standards, question, utterance, found, place, cues)
+        # Only the best is calibrated; the others follow it by their likelihood ratios.
+        share = exp((found[first].cost - own.cost) / NAT)
+        rows[used, PLACE], rows[used, WORD_COUNT] = place, len(cues)
+        rows[used, CONFIDENCE] = thousandths(confidence * share)
+        _write_words(standards, question, endings, own, cues, rows[used + 1 :])
+        used, given = used + 1 + len(cues), given + 1
+    reason = _reason(question, utterance, fault, rows)
+    if fault in (TOO_LONG, OUTSIDE_GRAMMAR):  # the words may be right, but no value is
+        rows[0, CONFIDENCE] = 0.0
+    return Verdict(reason, rows[0, CONFIDENCE], rows[:used], best_cues)
+
+
+@functools.cache
+def judging_kernels() -> tuple[Callable[..., np.ndarray], Callable[..., Verdict]]:
+    """Return `find_hypotheses` and `judge` as entry points. They serve every model."""
+    endings = np.zeros((0, PATH_COLUMNS), np.int32)
+    utterance = Utterance(endings, 0, 0, False, 0, 0, 0, 0, 0, False, False)
+    vocabulary = Vocabulary(0, read_only(np.zeros(0, np.uint8)), False, False)
+    standards = Standards(Calibration().weights, 0.0, 0.0, 0.0)
+    question = Question(vocabulary, 0.0, 1, 1, 0.0, 0.0)
+    return (
+        entry_point(find_hypotheses, utterance, vocabulary, 1),
+        entry_point(judge, standards, question, utterance, np.zeros(0, HYPOTHESIS)),
+    )

@@ -1,79 +1,39 @@
 """Keys pressed in answer to one question."""
 
-from offhook.answers.judge import Accept
+from collections.abc import Sequence
+
+from offhook.answers.conduct import CHECKED, CONTINUES, FAILS, MEANS, keys_reason
+from offhook.answers.readings import REASONS, Accept, alternative_of
 from offhook.grammar import Grammar
-from offhook.results import Alternative, Reason, Result, Word
+from offhook.grammar.kinds.grammar import KeyMatch
+from offhook.results import Alternative, Result, Word
 
 
-class KeyEntry:
-    def __init__(self, grammar: Grammar, terminator: str | None) -> None:
-        self._grammar, self._terminator = grammar, terminator
-        self._pressed: list[Word] = []
-        self._is_terminated = False
+def _flags(grammar: Grammar, match: KeyMatch) -> int:
+    whole = MEANS * (match.meaning is not None) + FAILS * bool(match.error)
+    return whole + CONTINUES * match.can_continue + CHECKED * grammar.checks_values
 
-    @property
-    def text(self) -> str:
-        return " ".join(key.word for key in self._pressed)
 
-    @property
-    def _keys(self) -> str:
-        return "".join(key.word for key in self._pressed)
+def match_keys(grammar: Grammar, pressed: Sequence[Word], more: str = "") -> int:
+    return _flags(grammar, grammar.match_keys("".join([key.word for key in pressed]) + more))
 
-    @property
-    def awaits_terminator(self) -> bool:
-        """Whether the keys are an answer that the terminating key may still follow."""
-        if self._terminator is None or self._is_terminated:
-            return False
-        return self._grammar.match_keys(self._keys).meaning is not None
 
-    def terminates(self, key: str) -> bool:
-        """The terminating key is an ordinary one wherever the grammar has a use for it."""
-        if key != self._terminator:
-            return False
-        match = self._grammar.match_keys(self._keys + key)
-        return match.meaning is None and not match.can_continue and not match.error
-
-    def press(self, key: str, now: float) -> bool:
-        """Take a key, and return whether the entry is over."""
-        if self.terminates(key):
-            self._is_terminated = True
-            return True
-        self._pressed.append(Word(key, round(now, 3), round(now, 3), 1.0))
-        return not self._grammar.match_keys(self._keys).can_continue
-
-    def result(self, now: float, accept: Accept | None = None) -> Result:
-        if not self._pressed:
-            return Result(
-                "no-match", round(now, 3), round(now, 3), mode="keys", reason="incomplete"
-            )
-        words, match = tuple(self._pressed), self._grammar.match_keys(self._keys)
-        start, end = words[0].start, words[-1].end
-        if (meaning := match.meaning) is None or (accept and not accept(meaning.value)):
-            reason: Reason = "outside-grammar"
-            if match.error:
-                reason = "tag-error"
-            elif meaning is None and match.can_continue:
-                reason = "incomplete"
-            elif meaning or self._grammar.checks_values:
-                reason = "failed-check"
-            refused = (Alternative(self.text, 0.0, words, {}, meaning and meaning.value, {}),)
-            return Result(
-                "no-match",
-                start,
-                end,
-                alternatives=refused,
-                mode="keys",
-                error=match.error,
-                reason=reason,
-            )
-        best = Alternative(
-            self.text,
-            1.0,
-            words,
-            meaning.slots,
-            meaning.value,
-            meaning.rules,
-            meaning.grammar,
-            meaning.tags,
-        )
+def keyed_result(
+    grammar: Grammar, pressed: Sequence[Word], time: float, accept: Accept | None = None
+) -> Result:
+    if not pressed:
+        return Result("no-match", time, time, mode="keys", reason=REASONS[keys_reason(0, 0, True)])
+    words, match = tuple(pressed), grammar.match_keys("".join([key.word for key in pressed]))
+    best = alternative_of(words, 1.0, match.meaning)
+    is_accepted = bool(match.meaning and (accept is None or accept(best.value)))
+    if not (reason := REASONS[keys_reason(len(words), _flags(grammar, match), is_accepted)]):
         return Result.of_match((best,), "keys")
+    return Result(
+        "no-match",
+        words[0].start,
+        words[-1].end,
+        alternatives=(Alternative(best.text, 0.0, words, {}, best.value, {}),),
+        mode="keys",
+        error=match.error,
+        reason=reason,
+    )

@@ -4,9 +4,7 @@ import contextlib
 import io
 import os
 import re
-import shlex
 import shutil
-import subprocess
 import sys
 import sysconfig
 import tempfile
@@ -16,6 +14,7 @@ import cffi
 
 from offhook.embedding.interface import HEADER, declarations, fingerprint
 from offhook.errors import OffhookError
+from offhook.prebuild.compilers import NATIVE, c_string, find_tool, run_tool
 
 _LIBRARY = "liboffhook.so"
 _SOURCE = Path(__file__).with_name("library.c")
@@ -65,7 +64,7 @@ def build_library(folder: Path) -> tuple[Path, Path]:
             (work / "bridge.c").write_text(_bridge())
             (work / "environment.h").write_text(_environment())
             shutil.copyfile(HEADER, work / HEADER.name)
-            _compile(command, work)
+            run_tool(command, work)
             library, header = (
                 (work / file).replace(folder / file) for file in (_LIBRARY, HEADER.name)
             )
@@ -100,11 +99,11 @@ def _environment() -> str:
 
 
 def _c_string(path: Path) -> str:
-    return '"' + "".join(f"\\{byte:03o}" for byte in os.fsencode(path)) + '"'
+    return c_string(os.fsencode(path))
 
 
 def _compile_command() -> list[str]:
-    compiler, headers, libpython = _compiler(), _python_headers(), _libpython()
+    compiler, headers, libpython = find_tool("CC", NATIVE), _python_headers(), _libpython()
     return [
         *compiler,
         *("-shared", "-fPIC", "-O2", "-pthread", "-fvisibility=hidden", "-I.", f"-I{headers}"),
@@ -112,19 +111,6 @@ def _compile_command() -> list[str]:
         *("-Xlinker", f"-rpath={libpython.parent}", f"-Wl,-soname,{_LIBRARY}"),
         "-Wl,-z,nodelete",  # Python cannot be unloaded
     ]
-
-
-def _compiler() -> list[str]:
-    chosen = os.environ.get("CC", "").strip()
-    try:
-        candidates = [shlex.split(chosen)] if chosen else [["cc"], ["gcc"], ["clang"]]
-    except ValueError:
-        candidates = []
-    for name, *flags in candidates:
-        if found := shutil.which(name):
-            return [str(Path(found).absolute()), *flags]
-    cause = f"CC is {chosen!r}, which is no program" if chosen else "there is no C compiler"
-    raise OffhookError(f"{cause}; install gcc or clang, or set CC to a compiler")
 
 
 def _python_headers() -> Path:
@@ -148,14 +134,3 @@ def _libpython() -> Path:
         f"{folders[0]}: {name} is missing; install it (libpython3-dev on Debian), "
         "or use a Python built with --enable-shared"
     )
-
-
-def _compile(command: list[str], work: Path) -> None:
-    try:
-        run = subprocess.run(command, cwd=work, capture_output=True, text=True, errors="replace")
-    except OSError as error:
-        raise OffhookError(f"{command[0]}: {error.strerror}; set CC to a compiler") from None
-    if run.returncode:
-        lines = run.stderr.strip().splitlines() or [f"exit status {run.returncode}"]
-        cause = next((line for line in lines if re.search("error|cannot", line)), lines[0])
-        raise OffhookError(f"{command[0]} failed: {cause}; repair it, or set CC to another")

@@ -1,6 +1,7 @@
 """A question's timers and sensitivity, as the integers that turn-taking reads."""
 
 import functools
+from typing import Any
 
 from offhook.channel.activity import DECIBEL
 from offhook.endpoint.nearness import FULL_SCALE
@@ -8,35 +9,63 @@ from offhook.endpoint.sensitivity import USUAL, faint_db, onset_seconds
 from offhook.endpoint.timers import Timers
 from offhook.endpoint.turn import NEVER, PATIENCE_SECONDS, Limits
 from offhook.kernels.costs import to_cost
+from offhook.kernels.portable import portable
 from offhook.search.settings import SearchSettings
 
-# What each default stretches to, for a caller who reads a string in groups.
-_FOR_STRINGS = {"speech_complete": 1.1, "speech_incomplete": 2.0, "recognition": 30.0}
+# Each default, and what it stretches to for a caller who reads a string in groups.
+_COMPLETE = (Timers.speech_complete, 1.1)
+_INCOMPLETE = (Timers.speech_incomplete, 2.0)
+_RECOGNITION = (Timers.recognition, 30.0)
 _UNDER_CALLER_DB = 14
 
 
+@portable
 def for_known_caller(limits: Limits, sensitivity: float, level: int) -> Limits:
     """Once the caller has been understood, it is against that level that a voice is faint."""
     under = _UNDER_CALLER_DB + faint_db(USUAL) - faint_db(sensitivity)
-    return limits._replace(faint=level - round(under * DECIBEL))
+    return _with_voices(limits, level - round(under * DECIBEL), limits.clear, limits.misfit)
+
+
+@portable
+def without_bystanders(limits: Limits) -> Limits:
+    return _with_voices(limits, 0, 0, 0)
+
+
+@portable
+def _with_voices(limits: Any, faint: int, clear: int, misfit: int) -> Limits:
+    return Limits(*limits[:-3], faint, clear, misfit)  # type: ignore[call-arg]
+
+
+@portable
+def _steps(seconds: float | None, step: float, less: float) -> int:
+    return NEVER if seconds is None else max(1, round((seconds - less) / step))
+
+
+@portable
+def _both(
+    seconds: float | None, usual: tuple[float | None, float], step: float, less: float
+) -> tuple[int, int]:
+    """Return the steps for any answer, and for a string."""
+    steps = _steps(seconds, step, less)
+    return steps, steps if seconds is None or seconds != usual[0] else _steps(usual[1], step, less)
+
+
+@portable
+def with_timers(limits: Any, timers: Any, step: float, unheard: float) -> Limits:
+    """`unheard` is the look-ahead in seconds. Silence inside it counts as heard."""
+    complete = _both(timers.speech_complete, _COMPLETE, step, unheard)
+    incomplete = _both(timers.speech_incomplete, _INCOMPLETE, step, unheard)
+    whole = _both(timers.recognition, _RECOGNITION, step, 0.0)
+    plain, strings = (complete[0], incomplete[0], whole[0]), (complete[1], incomplete[1], whole[1])
+    return Limits(*plain, *strings, *limits[6:])
 
 
 @functools.lru_cache(maxsize=64)
 def turn_limits(
     timers: Timers, sensitivity: float, step: float, unheard: float, search: SearchSettings
 ) -> Limits:
-    """`unheard` is the look-ahead in seconds. Silence inside it counts as heard."""
-
-    def steps(seconds: float | None, less: float = 0.0) -> int:
-        return NEVER if seconds is None else max(1, round((seconds - less) / step))
-
-    def three(complete: float | None, incomplete: float | None, whole: float | None) -> list[int]:
-        return [steps(complete, unheard), steps(incomplete, unheard), steps(whole)]
-
-    given = {name: getattr(timers, name) for name in _FOR_STRINGS}
-    stretched = [_FOR_STRINGS[n] if s == getattr(Timers, n) else s for n, s in given.items()]
     misfit = to_cost(search.other_speech_cost)
     faint = FULL_SCALE + round(faint_db(sensitivity) * DECIBEL) if misfit else 0
     clear = to_cost(search.clear_voice * min(1, (1 - sensitivity) / (1 - USUAL)))
-    others = [steps(onset_seconds(sensitivity)), steps(PATIENCE_SECONDS), faint, clear, misfit]
-    return Limits(*three(*given.values()), *three(*stretched), *others)
+    waits = [_steps(seconds, step, 0) for seconds in (onset_seconds(sensitivity), PATIENCE_SECONDS)]
+    return with_timers((*[NEVER] * 6, *waits, faint, clear, misfit), timers, step, unheard)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from offhook.endpoint.turn import ONSET_SECONDS
+from offhook.kernels.portable import portable
 
 USUAL = 0.5
 _HIGHEST_GATE, _LOWEST_GATE = -12, -60  # dB below full scale, at 0 and just under the middle
@@ -17,9 +18,10 @@ def onset_seconds(sensitivity: float) -> float:
     return float(np.interp(sensitivity, (USUAL, 1), (ONSET_SECONDS, _SHORTEST_ONSET)))
 
 
+@portable
 def faint_db(sensitivity: float) -> float:
     """A voice whose vowels stay below this must say an answer to be taken for the caller."""
-    return float(np.interp(sensitivity, (USUAL, 1), (_FAINT_DB, _FAINTEST_DB)))
+    return _FAINT_DB + (_FAINTEST_DB - _FAINT_DB) * max(0.0, sensitivity - USUAL) / (1 - USUAL)
 
 
 class LevelGate:

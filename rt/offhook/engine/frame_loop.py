@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from offhook.acoustic.scorer import (
-    Scorer,
     accept_features,
     drain_scorer,
     new_scorer_state,
@@ -13,7 +12,6 @@ from offhook.acoustic.scorer import (
 from offhook.audio.keypad import (
     KeypadTables,
     detect_key,
-    keypad_tables,
     new_keypad_state,
     tone_present,
 )
@@ -54,7 +52,6 @@ from offhook.engine.features import (
     fill_window,
     new_front_end_state,
 )
-from offhook.frontend.settings import FrontEndSettings
 from offhook.kernels.decorators import (
     entry_point,
     frame_kernel,
@@ -116,7 +113,7 @@ def _begin_utterance(call: Any) -> None:
 
 
 @kernel
-def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, method: int) -> Any:
+def new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, method: int) -> Any:
     tables, layout = model.value, network.value
     given = tables.rules
     rules = Rules(given.transitions, beam, max_active, *given[3:-2], nbest, False)  # type: ignore[call-arg]
@@ -138,7 +135,7 @@ def _new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, 
 
 
 @kernel
-def _listen(call: Any, network: Any, limits: Limits, nbest: int) -> None:
+def listen(call: Any, network: Any, limits: Limits, nbest: int) -> None:
     if (
         call.layout.nodes.ctypes.data != network.value.nodes.ctypes.data
         or call.rules.nbest != nbest
@@ -152,7 +149,7 @@ def _listen(call: Any, network: Any, limits: Limits, nbest: int) -> None:
 
 
 @kernel
-def _set_deadline(call: Any, frames: int, keying: bool) -> None:
+def set_deadline(call: Any, frames: int, keying: bool) -> None:
     """Time out so many frames from now. While `keying`, speech is ignored."""
     if keying:
         forget_sentence(call.tables.channel, call.line)  # the tone began like speech
@@ -234,7 +231,7 @@ def _run_frames(
 
 
 @kernel
-def _run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[int, int, int]:
+def run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[int, int, int]:
     """Go on until an event or the end of the samples; return the event, the position, a detail."""
     while True:
         stream = (
@@ -256,7 +253,7 @@ def _run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[i
 
 
 @kernel
-def _end_utterance(call: Any) -> Utterance:
+def end_utterance(call: Any) -> Utterance:
     turn, steps = call.turn[0], call.search.counts[0].step
     wordless, too_short = unended_costs(call.layout, call.search)
     best = call.search.live[call.search.counts[0].best]
@@ -278,25 +275,25 @@ def _end_utterance(call: Any) -> Utterance:
 
 
 @kernel
-def _resume(call: Any) -> None:
+def resume(call: Any) -> None:
     """Go on as if the utterance that has just ended had not, but without its words."""
     turn = call.turn[0]
     turn.began, turn.is_clear, turn.is_caller = 0, True, True
 
 
 @kernel
-def _best_path(call: Any) -> np.ndarray:
+def best_path(call: Any) -> np.ndarray:
     search = call.search
     return path_to(call.trace, search.live[search.counts[0].best].history)
 
 
 @kernel
-def _line_of(call: Any) -> ChannelState:
+def line_of(call: Any) -> ChannelState:
     return call.line
 
 
 @kernel
-def _begin_stream(call: Any) -> None:
+def begin_stream(call: Any) -> None:
     """Empty the pipeline, and keep only what is known of the line."""
     call.front = new_front_end_state(call.tables.front)
     call.keypad = new_keypad_state()
@@ -310,25 +307,17 @@ def _begin_stream(call: Any) -> None:
 class Engine:
     """The entry points for one model. Their arguments' types are not checked."""
 
-    def __init__(
-        self,
-        settings: FrontEndSettings,
-        front: FrontEnd,
-        channel: ChannelTables,
-        scorer: Scorer,
-        rules: Rules,
-    ) -> None:
-        keypad = keypad_tables(settings.sample_rate, settings.window, settings.shift)
-        self.tables = boxed(Tables(front, channel, keypad, scorer, rules))
+    def __init__(self, tables: Tables) -> None:
+        self.tables = boxed(tables)
         blank = (np.zeros(3, NODE), np.zeros(0, ARC), np.zeros(0, np.int32))
         network = boxed(Layout(*map(read_only, blank)))
-        self.new_call = entry_point(_new_call, self.tables, network, 0, 0, 0, 0)
+        self.new_call = entry_point(new_call, self.tables, network, 0, 0, 0, 0)
         call = self.new_call(self.tables, network, 1, 1, 1, CMS)
-        self.listen = entry_point(_listen, call, network, _NO_LIMITS, 1)
-        self.set_deadline = entry_point(_set_deadline, call, 0, False)
-        self.run = entry_point(_run, call, read_only(np.zeros(0, np.int16)), 0, False)
-        self.end_utterance = entry_point(_end_utterance, call)
-        self.resume = entry_point(_resume, call)
-        self.best_path = entry_point(_best_path, call)
-        self.line_of = entry_point(_line_of, call)
-        self.begin_stream = entry_point(_begin_stream, call)
+        self.listen = entry_point(listen, call, network, _NO_LIMITS, 1)
+        self.set_deadline = entry_point(set_deadline, call, 0, False)
+        self.run = entry_point(run, call, read_only(np.zeros(0, np.int16)), 0, False)
+        self.end_utterance = entry_point(end_utterance, call)
+        self.resume = entry_point(resume, call)
+        self.best_path = entry_point(best_path, call)
+        self.line_of = entry_point(line_of, call)
+        self.begin_stream = entry_point(begin_stream, call)

@@ -13,9 +13,9 @@ from numba import types
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.registry import cpu_target
 from numba.experimental import structref
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
-from offhook.kernels import intrinsics, lanes
+from offhook.kernels import intrinsics, lanes, portable
 
 uses_cache = True  # not while the core is built, when numba makes no machine code
 
@@ -89,6 +89,8 @@ def _warn_of_no_cache() -> None:
 
 
 def dispatcher(function: Callable[..., Any], variant: str, **options: Any) -> Any:
+    while portable.unregistered:
+        register_jitable(error_model="numpy")(portable.unregistered.pop())
     made: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
         function
     )

@@ -4,13 +4,14 @@ import functools
 import os
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from offhook.engine.frame_loop import boxed
 from offhook.errors import ModelError
 from offhook.grammar import Grammar
+from offhook.grammar.graph import GARBAGE
 from offhook.kernels.costs import MAX_COST
 from offhook.kernels.decorators import read_only
 from offhook.model import Model
@@ -18,6 +19,7 @@ from offhook.search.layout import (
     ARC,
     END,
     JUNCTION,
+    NO_LABEL,
     NO_SENSE,
     NODE,
     OVERRUN,
@@ -34,6 +36,15 @@ from offhook.storage.container import (
 )
 
 _MOST_GRAMMAR_BYTES = 1 << 30
+
+
+class Vocabulary(NamedTuple):
+    """What judging an answer needs to know of a network's words."""
+
+    garbage: int  # the garbage word's label, or NO_LABEL
+    repeatable: np.ndarray  # uint8 (words,)
+    has_idle_words: bool
+    spots: bool
 
 
 class Network:
@@ -65,6 +76,12 @@ class Network:
     @functools.cached_property
     def boxed_layout(self) -> Any:
         return boxed(self.layout)
+
+    @functools.cached_property
+    def vocabulary(self) -> Vocabulary:
+        garbage = self.words.index(GARBAGE) if GARBAGE in self.words else NO_LABEL
+        repeatable = read_only(np.array([w in self.repeatable for w in self.words]), np.uint8)
+        return Vocabulary(garbage, repeatable, self.has_idle_words, self.spots)
 
     @property
     def header(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ def main() -> None:
     folder = parser.parse_args().folder.absolute()
     try:
         if not fresh_index(folder):
-            from offhook.prebuild.build import build_core
+            from offhook.prebuild.core_build import build_core
 
             build_core(folder)
     except (OffhookError, OSError) as error:

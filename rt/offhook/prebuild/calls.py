@@ -71,6 +71,9 @@ class _Reader:
             return (
                 f"adopt_array(words[{first}:{self.words}], {constant}, release, {self._borrowed})"
             )
+        if kind == types.float64:
+            doubles = self._constant("ffi.typeof('double *')")
+            return f"ffi.cast({doubles}, words)[{first}]"
         return f"words[{first}]" + " != 0" * isinstance(kind, types.Boolean)
 
     def _constant(self, expression: str) -> str:

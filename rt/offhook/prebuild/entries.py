@@ -4,6 +4,7 @@ Tuples are flattened, in order, and each leaf crosses as in this table. `calls` 
 
     leaf               argument                    words of a result
     integer, boolean   int64                       its value
+    float              double                      its bits
     structure          its address, as int64       its address
     array              a pointer; int64 a length   its owner; its address; each length
 """
@@ -16,13 +17,14 @@ from numba import types
 from numba.core import cgutils
 
 _WORD, _STATUS, _POINTER = ir.IntType(64), ir.IntType(32), ir.IntType(8).as_pointer()
+_C_NAMES = {"i64": "int64_t", "double": "double"}
 
 
 def leaves(kind: Any) -> Iterator[Any]:
     if isinstance(kind, types.BaseTuple):
         for part in kind:
             yield from leaves(part)
-    elif isinstance(kind, types.Integer | types.Boolean | types.StructRef) or (
+    elif isinstance(kind, types.Integer | types.Boolean | types.Float | types.StructRef) or (
         isinstance(kind, types.Array) and kind.layout == "C"
     ):
         yield kind
@@ -31,12 +33,14 @@ def leaves(kind: Any) -> Iterator[Any]:
 
 
 def _parameters(leaf: Any) -> list[ir.Type]:
-    return [_POINTER, *[_WORD] * leaf.ndim] if isinstance(leaf, types.Array) else [_WORD]
+    if isinstance(leaf, types.Array):
+        return [_POINTER, *[_WORD] * leaf.ndim]
+    return [ir.DoubleType() if leaf == types.float64 else _WORD]
 
 
 def c_type(arguments: Any) -> str:
     flat = (kind for leaf in leaves(types.Tuple(arguments)) for kind in _parameters(leaf))
-    return f"int(*)(int64_t *{''.join(', int64_t' if k == _WORD else ', void *' for k in flat)})"
+    return f"int(*)(int64_t *{''.join(', ' + _C_NAMES.get(str(kind), 'void *') for kind in flat)})"
 
 
 def add_entry(module: ir.Module, symbol: str, compiled: Any) -> None:
@@ -68,6 +72,8 @@ def _gathered(context: Any, builder: Any, kind: Any, given: Iterator[Any]) -> An
         structure = cgutils.create_struct_proxy(kind)(context, builder)
         structure.meminfo = builder.inttoptr(next(given), structure.meminfo.type)
         return structure._getvalue()
+    if kind == types.float64:
+        return next(given)
     if not isinstance(kind, types.Array):
         return builder.trunc(next(given), context.get_value_type(kind))
     array = context.make_array(kind)(context, builder)
@@ -95,5 +101,7 @@ def _words(context: Any, builder: Any, kind: Any, value: Any) -> Iterator[Any]:
         array = context.make_array(kind)(context, builder, value)
         yield from (builder.ptrtoint(pointer, _WORD) for pointer in (array.meminfo, array.data))
         yield from cgutils.unpack_tuple(builder, array.shape)
+    elif kind == types.float64:
+        yield builder.bitcast(value, _WORD)
     elif kind != types.none:
         yield (builder.sext if getattr(kind, "signed", False) else builder.zext)(value, _WORD)

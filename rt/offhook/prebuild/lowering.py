@@ -15,12 +15,17 @@ from numba.core.registry import cpu_target
 
 from offhook.kernels import jit
 
+_CACHE_LINE = 64
+
 _made: list[ir.Module] = []
 _addresses = itertools.count(1)
 
 
 class _Unfinished(CodeLibrary):
     def add_ir_module(self, ir_module: ir.Module) -> None:
+        for value in ir_module.global_values:
+            if value.name.startswith(".const.array.data"):
+                value.align = _CACHE_LINE
         _made.append(ir_module)
 
     def get_pointer_to_function(self, name: str) -> int:
@@ -37,6 +42,9 @@ def stop_at_llvm_code() -> None:
     context.refresh()
     codegen = context.codegen()
     codegen._library_class, codegen.set_env = _Unfinished, lambda *_: None
+    # Now a large constant is copied like any other. Only unused values still ask for an address.
+    context.allow_dynamic_globals = False
+    context.add_dynamic_addr = lambda *_, **__: cgutils.voidptr_t(None)
     jit.uses_cache = False
 
 

@@ -10,6 +10,7 @@ from numba import types
 from numba.core.registry import cpu_target
 from numba.np.numpy_support import as_dtype
 
+from offhook.answers.judge import judging_kernels
 from offhook.channel.compensation import new_channel_state, survey_line
 from offhook.channel.echo.canceller import EchoCanceller
 from offhook.channel.state import CMS
@@ -67,6 +68,7 @@ def record_kernels() -> Recorder:
     core.find = recorder.find
     for name in shipped_models():  # between them, they have every kind of scorer
         load_model(name).engine  # noqa: B018
+    judging_kernels()
     EchoCanceller()
     model, silence = load_model(), read_only(np.zeros(0, np.int16))
     line = new_channel_state(model.channel, CMS)

@@ -1,108 +1,32 @@
-"""Confidence: the chance of being right, from how a path compares with garbage and its rivals.
+"""Confidence: the chance of being right, from the cues that `answers/evidence.py` gathers.
 
 The trainer fits a logistic model for words, and one with a few hidden units for whole answers.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import exp, log, log1p, sqrt, tanh
-from operator import mul
+from functools import cached_property
+from math import exp, tanh
 from typing import NamedTuple
 
+import numpy as np
+
 from offhook.errors import SettingsError
-from offhook.kernels.costs import NAT
+from offhook.kernels.decorators import frame_kernel, inline_kernel, read_only
 from offhook.storage.settings import require_range
 
 RESULT_CUES, WORD_CUES = 29, 37
 # Models of the first release weigh 21 cues. They take these weights for the others.
 _FIRST_CUES, _LATER_WEIGHTS = 21, (-6.0, *[0.0] * 7)
-_BRIEFEST_VOICE = 0.7  # seconds; a quiet word may show less
 _SPOTTING_DOUBT = 2.0  # off the log odds, in a model that was not fitted for spotting
-_MOST_MISFIT = 40.0  # nats
-_CLEAR_LEAD = 10.0  # nats; a longer lead may have been lost to the beam, so none counts for more
 
 
-class Stretch(NamedTuple):
-    """A word or a pause on a path, with its fit: see `offhook.search.state.FIT`."""
+class Weights(NamedTuple):
+    """In the first two, a row of the cues' weights and a bias is followed by the hidden units."""
 
-    seconds: float
-    misfit: int
-    peak: int
-    exit_misfit: int
-    states: int
-
-
-class Evidence(NamedTuple):
-    result: list[float]
-    words: list[list[float]]
-
-
-def gather_evidence(
-    words: Sequence[Stretch],
-    pauses: Sequence[Stretch],
-    shortfall: int,
-    margin: int,
-    lead: int,
-    voiced: float,
-    in_string: float,
-) -> Evidence:
-    """Turn a path into cues.
-
-    `shortfall` is its cost over the best path, complete or not; `margin` is its lead over other
-    words, and `lead` its lead over no words at all. `voiced` is the utterance's seconds of voice,
-    and `in_string` the share of its words that may follow themselves, as digits do. A close rival
-    then changes the answer; in an order, it often differs only in "a" or "the".
-    """
-    count, own = len(words), [_word_cues(*word) for word in words]
-    columns = list(zip(*own, strict=True))
-    unexplained = max(0, sum([pause.misfit for pause in pauses])) / NAT
-    seconds = sum([word.seconds for word in words])
-    clear_lead = min(max(0, margin / NAT), _CLEAR_LEAD)
-    whole = [
-        1.0,
-        1 / count,
-        log(count),
-        max(columns[0]) / sqrt(count),
-        max(columns[1]) / sqrt(count),
-        log1p(unexplained),
-        log1p(unexplained / seconds),
-        min(unexplained, _MOST_MISFIT) / 10 / sqrt(count),
-        log1p(max(0, shortfall) / NAT),
-        log1p(clear_lead) / count,
-        _squash(max(-_CLEAR_LEAD, min(lead / NAT, _CLEAR_LEAD))),
-        log1p(max(0, voiced / seconds - 1)),
-        log1p(max([0, *[pause.peak for pause in pauses]]) / NAT) / sqrt(count),
-        *[sum(column) / count for column in columns],
-        max(0, max(columns[5]) - log(max(voiced, _BRIEFEST_VOICE))),  # outlasting all the voice
-        log1p(clear_lead),
-        clear_lead / _CLEAR_LEAD,
-        max(columns[0]),
-        max(columns[1]),
-        max(columns[3]),
-        in_string,
-        in_string * log1p(clear_lead),
-    ]
-    return Evidence(whole, [whole + cues for cues in own])
-
-
-def _word_cues(
-    seconds: float, misfit: int, peak: int, exit_misfit: int, states: int
-) -> list[float]:
-    nats, states = misfit / NAT, max(1, states)
-    return [
-        _squash(nats),
-        _squash(exit_misfit / NAT / states),
-        _squash(nats / seconds / 10),
-        _squash(peak / NAT),
-        max(-_MOST_MISFIT, min(nats, _MOST_MISFIT)) / 10,
-        log(seconds),
-        log(states),
-        min(10 * seconds / states, 5.0),  # a word drawn out over a noise
-    ]
-
-
-def _squash(value: float) -> float:
-    return log1p(value) if value >= 0 else -log1p(-value)
+    result: np.ndarray  # float64 (1 + units, RESULT_CUES + 1)
+    spotted: np.ndarray
+    word: np.ndarray  # float64 (WORD_CUES,)
 
 
 @dataclass(frozen=True)
@@ -128,27 +52,43 @@ class Calibration:
         if not fit or any(len(unit) != RESULT_CUES + 1 for unit in units):
             raise SettingsError("the confidence weights do not match the cues")
 
-    def of_result(self, cues: Sequence[float]) -> float:
-        return logistic(_log_odds(self.result_weights, self.hidden_units, cues))
+    @cached_property
+    def weights(self) -> Weights:
+        def table(own: Sequence[float], *units: Sequence[float], bias: float = 0) -> np.ndarray:
+            return read_only(np.array([(*own, bias), *units]), float)
 
-    def of_spotted(self, cues: Sequence[float]) -> float:
-        if self.spotting:
-            return logistic(_log_odds(self.spotting[0], self.spotting[1:], cues))
-        return logistic(_log_odds(self.result_weights, self.hidden_units, cues) - _SPOTTING_DOUBT)
+        plain = (self.result_weights, *self.hidden_units)
+        spotted = table(*self.spotting) if self.spotting else table(*plain, bias=-_SPOTTING_DOUBT)
+        return Weights(table(*plain), spotted, read_only(np.array(self.word_weights), float))
+
+    def of_result(self, cues: Sequence[float]) -> float:
+        return answer_confidence(self.weights.result, np.array(cues, float))
 
     def of_word(self, cues: Sequence[float]) -> float:
-        return logistic(_weigh(self.word_weights, cues))
+        return word_confidence(self.weights.word, np.array(cues, float))
 
 
-def _log_odds(
-    weights: Sequence[float], units: Sequence[Sequence[float]], cues: Sequence[float]
-) -> float:
-    return _weigh(weights, cues) + sum([unit[-1] * tanh(_weigh(unit, cues)) for unit in units])
+@frame_kernel
+def _weigh(weights: np.ndarray, cues: np.ndarray, count: int) -> float:
+    total = 0.0
+    for k in range(count):
+        total += weights[k] * cues[k]
+    return total
 
 
-def _weigh(weights: Sequence[float], cues: Sequence[float]) -> float:
-    return sum(map(mul, weights, cues))
+@frame_kernel
+def answer_confidence(weights: np.ndarray, cues: np.ndarray) -> float:
+    odds = _weigh(weights[0], cues, RESULT_CUES) + weights[0, -1]
+    for unit in range(1, len(weights)):
+        odds += weights[unit, -1] * tanh(_weigh(weights[unit], cues, RESULT_CUES))
+    return logistic(odds)
 
 
+@inline_kernel
+def word_confidence(weights: np.ndarray, cues: np.ndarray) -> float:
+    return logistic(_weigh(weights, cues, WORD_CUES))
+
+
+@inline_kernel
 def logistic(log_odds: float) -> float:
     return 1 / (1 + exp(-max(-30.0, log_odds)))

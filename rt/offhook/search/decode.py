@@ -11,10 +11,11 @@ from offhook.kernels.decorators import inline_kernel, kernel
 from offhook.search.layout import CAN_END, END, IN_PAUSE, IN_STRING, Layout
 from offhook.search.passing import absorb, propagate, restart
 from offhook.search.state import Rules, Search, new_search
-from offhook.search.trace import PATH_COLUMNS, is_short, make_room, new_trace, path_to
+from offhook.search.trace import END_STEP, PATH_COLUMNS, is_short, make_room, new_trace, path_to
 
 _MAX_MISSING_STEPS = 400
 _USUAL_ROWS = 32
+COST, TEXT, LEAD, RECORDS = range(4)  # the columns of the row that heads a path
 
 
 class Ending(NamedTuple):
@@ -109,10 +110,10 @@ def conclude(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) ->
             if token.node == END:
                 path = path_to(trace, token.history)
                 table = _with_room(table, used + 1 + len(path))
-                table[used, 0], table[used, 1] = token.cost + paid, token.text
-                table[used, 2], table[used, 3] = token.margin, len(path)
+                table[used, COST], table[used, TEXT] = token.cost + paid, token.text
+                table[used, LEAD], table[used, RECORDS] = token.margin, len(path)
                 for row in range(len(path)):
-                    path[row, 2] = min(path[row, 2], last_step)
+                    path[row, END_STEP] = min(path[row, END_STEP], last_step)
                     for column in range(PATH_COLUMNS):
                         table[used + 1 + row, column] = path[row, column]
                 used += 1 + len(path)

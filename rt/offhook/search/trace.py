@@ -10,6 +10,7 @@ from offhook.search.state import NONE, RECORD, Search
 
 MAX_MISFIT = 1 << 29  # sums saturate here, however long a pause lasts
 PATH_COLUMNS = 8
+LABEL, STATE, END_STEP, MISFIT, PEAK, EXIT_MISFIT, STATES, MARGIN = range(PATH_COLUMNS)
 
 
 @kernel
@@ -87,7 +88,7 @@ def make_room(search: Search, trace: np.ndarray) -> np.ndarray:
 
 @kernel
 def path_to(trace: np.ndarray, last: int) -> np.ndarray:
-    """Return int32 (records, 8), oldest first: label, state, end, the four of FIT, and margin."""
+    """Return int32 (records, PATH_COLUMNS), oldest first."""
     length, index = 0, last
     while index != NONE:
         length, index = length + 1, trace[index].previous

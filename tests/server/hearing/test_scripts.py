@@ -5,7 +5,6 @@ import contextlib
 import pytest
 
 from offhook.grammar import any_of, load_grammar, parse_grammar
-from offhook.server.catalog.scripts import has_scripts
 from tests.server.audio import spoken
 from tests.server.clients import AudioSocketClient, Dialplan, VoskClient, pieces
 from tests.server.harness import eventually
@@ -44,9 +43,9 @@ def stuck(server, site):
 def test_which_grammars_have_scripts():
     scripted, constant = parse_grammar(TWICE), parse_grammar(HEAD + '$a = script {out = "x"};')
     plain = [constant, load_grammar("builtin:date"), load_grammar(["script"])]
-    assert not any(map(has_scripts, [*plain, any_of(dict(zip("abc", plain, strict=True)))]))
+    assert not any(g.has_scripts for g in [*plain, any_of(dict(zip("abc", plain, strict=True)))])
     nested = any_of({"a": constant, "b": any_of({"c": scripted})})
-    assert has_scripts(scripted) and has_scripts(nested)
+    assert scripted.has_scripts and nested.has_scripts
 
 
 def test_a_dialogue_keeps_its_order(server, app, stuck):

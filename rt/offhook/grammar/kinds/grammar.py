@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from offhook.errors import GrammarError
 from offhook.grammar.collector import collector_paused
+from offhook.grammar.graph.automaton import Automaton
 from offhook.grammar.graph.word_graph import WordGraph
 from offhook.grammar.meaning.interpretation import Meaning
 
@@ -21,6 +22,14 @@ class KeyMatch:
     meaning: Meaning | None  # if the keys so far are a whole answer
     can_continue: bool  # whether more keys could make one
     error: str | None = None  # why a whole answer has no meaning: one of its tags failed
+
+
+class Parser(NamedTuple):
+    """A grammar's sentences, with the steps that make their meanings."""
+
+    automaton: Automaton
+    has_tags: bool
+    name: str = ""  # among the members of a union
 
 
 class Grammar(ABC):
@@ -65,6 +74,11 @@ class Grammar(ABC):
         return False
 
     @property
+    def has_scripts(self) -> bool:
+        """Whether `interpret` may run one, and so take long."""
+        return False
+
+    @property
     def builtin_words(self) -> frozenset[str]:
         """The words of the graph that only builtins have."""
         return frozenset()
@@ -83,6 +97,10 @@ class Grammar(ABC):
     @abstractmethod
     def match_keys(self, keys: str) -> KeyMatch:
         """Match the keys pressed so far, such as "12#"."""
+
+    def parsers(self) -> list[Parser]:
+        """`interpret` and `match_keys` as data. The first that matches gives the meaning."""
+        raise GrammarError(f"{self.name}: only Python can read this kind of grammar")
 
     def to_json(self) -> str:
         """Everything that `interpret` and `match_keys` need, with references resolved."""

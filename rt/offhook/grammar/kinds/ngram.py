@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from offhook.errors import GrammarError
+from offhook.grammar.graph.automaton import FINAL, START, Move
 from offhook.grammar.graph.word_graph import EPSILON, WordGraph
-from offhook.grammar.kinds.grammar import Grammar, KeyMatch
+from offhook.grammar.kinds.grammar import Grammar, KeyMatch, Parser
 from offhook.grammar.meaning.interpretation import Meaning
 from offhook.grammar.words import fold, folded_words, is_word
 
@@ -40,6 +41,10 @@ class NgramGrammar(Grammar, kind="ngram"):
 
     def match_keys(self, keys: str) -> KeyMatch:
         return KeyMatch(None, False)
+
+    def parsers(self) -> list[Parser]:
+        said = [Move(word, None, FINAL, 0, (word,)) for word in self._words]
+        return [Parser([said, [Move(None, None, START, 0, ())]], has_tags=False)]
 
     def _build_graph(self) -> WordGraph:
         raise GrammarError(f"{self.name}: a saved n-gram model has no graph; load its ARPA file")

@@ -6,13 +6,14 @@ from typing import Any
 
 from offhook.errors import GrammarError
 from offhook.grammar.collector import collector_paused
+from offhook.grammar.graph.automaton import FINAL, START, Automaton, Move
 from offhook.grammar.graph.minimize import Acceptor, minimal_graph
 from offhook.grammar.graph.word_graph import WordGraph
-from offhook.grammar.kinds.grammar import Grammar, KeyMatch
+from offhook.grammar.kinds.grammar import Grammar, KeyMatch, Parser
 from offhook.grammar.kinds.rule_grammar import RuleGrammar
 from offhook.grammar.limits import MAX_EXPANSION, MAX_LIST_WORDS
 from offhook.grammar.meaning.interpretation import Meaning
-from offhook.grammar.rules.tree import Node, Rule, choice, repeat, series
+from offhook.grammar.rules.tree import NULL, Node, Rule, Tag, choice, repeat, series
 from offhook.grammar.words import GARBAGE, folded_words, key_of, split_words
 from offhook.storage.textfiles import clean_text
 
@@ -48,6 +49,19 @@ class PhraseList(Grammar, kind="phrases"):
         place = bisect_right(self._sorted_keys, keys)
         longer = place < len(self._sorted_keys) and self._sorted_keys[place].startswith(keys)
         return KeyMatch(None if phrase is None else self._meaning(phrase), longer)
+
+    def parsers(self) -> list[Parser]:
+        automaton: Automaton = [[], []]
+        rule = Rule("phrase", NULL)
+        for phrase in self._phrases:
+            state = START
+            for word in phrase.split():
+                automaton[state].append(Move(word, key_of(word), len(automaton), 0, ()))
+                state = len(automaton)
+                automaton.append([])
+            value = Tag(None, [["set", None, self._meaning(phrase).value]])
+            automaton[state].append(Move(None, None, FINAL, 0, (rule, value, None)))
+        return [Parser(automaton, has_tags=True)]
 
     def _meaning(self, phrase: str) -> Meaning:
         value = self._values.get(phrase)

@@ -21,7 +21,7 @@ from offhook.grammar.graph.expand import expand
 from offhook.grammar.graph.matcher import ANY, Matcher
 from offhook.grammar.graph.minimize import minimal_graph
 from offhook.grammar.graph.word_graph import WordGraph
-from offhook.grammar.kinds.grammar import Grammar, KeyMatch
+from offhook.grammar.kinds.grammar import Grammar, KeyMatch, Parser
 from offhook.grammar.kinds.saved_rules import restore_rules, store_rules
 from offhook.grammar.kinds.senses import senses_of_rules, without_tails
 from offhook.grammar.meaning.builtin_values import CHECKED_KINDS, FailedCheck, NoValue
@@ -73,6 +73,13 @@ class RuleGrammar(Grammar, kind="rules"):
     def checks_values(self) -> bool:
         tags = (tag for rule in self._rules if rule.builtin for tag in _tags_in(rule.body))
         return any(["builtin", kind] in tag.actions for tag in tags for kind in CHECKED_KINDS)
+
+    @cached_property
+    def has_scripts(self) -> bool:
+        return any(tag.is_script for rule in self._rules for tag in _tags_in(rule.body))
+
+    def parsers(self) -> list[Parser]:
+        return [Parser(self._automaton, self._has_tags)]
 
     def is_decoy(self, words: Sequence[str]) -> bool:
         try:
@@ -154,10 +161,10 @@ class RuleGrammar(Grammar, kind="rules"):
 
     @classmethod
     def _from_fields(cls, name: str, fields: dict[str, Any]) -> Grammar:
-        rules, roots = restore_rules(fields)
-        if any(tag.is_script for rule in rules for tag in _tags_in(rule.body)):
+        grammar = cls(name, *restore_rules(fields))
+        if grammar.has_scripts:
             start_engine()
-        return cls(name, rules, roots)
+        return grammar
 
 
 def _first_interpretation(parses: Iterable[list[Step]]) -> Interpretation | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from offhook.errors import GrammarError
 from offhook.grammar.graph.word_graph import EPSILON, Arc, WordGraph
-from offhook.grammar.kinds.grammar import Grammar, KeyMatch
+from offhook.grammar.kinds.grammar import Grammar, KeyMatch, Parser
 from offhook.grammar.kinds.senses import shared_senses
 from offhook.grammar.meaning.interpretation import Meaning
 from offhook.grammar.words import fold
@@ -38,6 +38,14 @@ class GrammarUnion(Grammar, kind="union"):
     @property
     def checks_values(self) -> bool:
         return any(member.checks_values for member in self._members.values())
+
+    @property
+    def has_scripts(self) -> bool:
+        return any(member.has_scripts for member in self._members.values())
+
+    def parsers(self) -> list[Parser]:
+        members = self._members.items()
+        return [parser._replace(name=name) for name, each in members for parser in each.parsers()]
 
     def is_decoy(self, words: Sequence[str]) -> bool:
         members = self._members.values()

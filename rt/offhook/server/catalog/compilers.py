@@ -18,7 +18,6 @@ from offhook.model import Model
 from offhook.network.network import Network
 from offhook.network.saved import load_network
 from offhook.server.catalog.compile_job import Job
-from offhook.server.catalog.scripts import has_scripts
 from offhook.server.errors import Refusal
 from offhook.server.settings import Settings
 
@@ -102,7 +101,7 @@ def warm_meanings(network: Network) -> Network:
         with contextlib.suppress(TagError):
             network.grammar.interpret(network.words[:1])
     network.grammar.match_keys("1")
-    has_scripts(network.grammar)
+    _ = network.grammar.has_scripts, network.vocabulary
     return network
 
 

@@ -4,7 +4,6 @@ from collections import deque
 from time import monotonic
 from typing import Any
 
-from offhook.answers.keys import KeyEntry
 from offhook.recognizer import Recognizer
 from offhook.results import Result
 
@@ -27,7 +26,7 @@ class LineRecognizer(Recognizer):
 
     @property
     def is_keying(self) -> bool:
-        return self._keys is not None
+        return self._is_keying
 
     @property
     def has_typed_ahead(self) -> bool:
@@ -49,8 +48,9 @@ class LineRecognizer(Recognizer):
         while self._typed_ahead and monotonic() - self._typed_ahead[0][1] >= older_than:
             self._typed_ahead.popleft()
 
-    def _take_key(self, key: str) -> Result | None:
-        return self._arrive(key, is_tone=True)
+    def _take_key(self, key: str) -> None:
+        if result := self._arrive(key, is_tone=True):
+            self._results.append(result)
 
     def _arrive(self, key: str, is_tone: bool) -> Result | None:
         if self._pairs_up(key, is_tone):
@@ -75,10 +75,12 @@ class LineRecognizer(Recognizer):
         if (
             filled_at is not None
             and self.time - filled_at <= _HABIT_SECONDS
-            and KeyEntry(self.network.grammar, self.terminating_key).terminates(key)
+            and self._terminates(key)
         ):
             return None  # people end with # even when the answer has a fixed length
-        result = super()._take_key(key)
+        earlier = self._given()
+        super()._take_key(key)
+        result, self._results = next(iter(self._results), None), earlier
         if result and key != self.terminating_key:
             self._filled_at = self.time
         return result

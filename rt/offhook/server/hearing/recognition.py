@@ -9,7 +9,6 @@ from offhook.audio.stream import Chunk
 from offhook.endpoint.timers import Timers
 from offhook.network.network import Network
 from offhook.results import Result
-from offhook.server.catalog.scripts import has_scripts
 from offhook.server.hearing.pausing import PausingRecognizer
 from offhook.server.shared_state import SharedState, printable
 
@@ -28,7 +27,7 @@ class Recognition:
         shared.require_room()
         self._shared, self.protocol, self.name = shared, protocol, printable(name[:100])
         self.recognizer = self._new_recognizer(network, shared.model.front_end.sample_rate, timers)
-        self.has_scripts = has_scripts(network.grammar)
+        self.has_scripts = network.grammar.has_scripts
         self._earlier_seconds = 0.0
         shared.calls += 1
         shared.metrics.add("calls", protocol)
@@ -39,14 +38,14 @@ class Recognition:
         """Change what a recogniser cannot, at the price of what it knew of the line."""
         old = self.recognizer
         self.recognizer = self._new_recognizer(network, sample_rate, old.timers, nbest)
-        self.has_scripts = has_scripts(network.grammar)
+        self.has_scripts = network.grammar.has_scripts
         self._earlier_seconds += old.time
 
     def ask(self, network: Network, timers: Timers | None, **options: Any) -> Outcome:
         """Begin a question. Keys that were typed ahead may answer it at once."""
         self.recognizer.listen(network, timers=timers, **options)
         self.recognizer.is_asking = True
-        self.has_scripts = has_scripts(network.grammar)
+        self.has_scripts = network.grammar.has_scripts
         if not self.recognizer.has_typed_ahead:
             return []
         return self._judge(lambda: _listed(self.recognizer.replay_keys()))

@@ -28,7 +28,7 @@ def calibrate(
     work.say(f"confidence fitted on {len(trials):,} trials")
     spotted = [trial for trial in trials if trial.is_spotted]
     trials = [trial for trial in trials if not trial.is_spotted]
-    words = np.array([cues for trial in trials for cues in trial.evidence.words])
+    words = np.array([cues for trial in trials for cues in trial.cues])
     words_right = np.array([right for trial in trials for right in trial.words_right], float)
     weights, *hidden = _fit_answers(trials)
     return Calibration(
@@ -42,7 +42,7 @@ def calibrate(
 
 def _fit_answers(trials: list[Trial]) -> tuple[tuple[float, ...], ...]:
     """Return the cues' own weights, and then the hidden units."""
-    cues = np.array([trial.evidence.result for trial in trials]).reshape(-1, RESULT_CUES)
+    cues = np.array([trial.cues[0, :RESULT_CUES] for trial in trials]).reshape(-1, RESULT_CUES)
     units = min(_HIDDEN_UNITS, len(trials) // _TRIALS_FOR_A_UNIT)
     weights, hidden = fit_network(cues, np.array([t.is_right for t in trials], float), units)
     return tuple(map(_rounded, (weights, *hidden)))

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from offhook.answers.judge import Judge, Verdict
+from offhook.answers import judge
+from offhook.answers.hypotheses import TOO_LONG
+from offhook.engine.frame_loop import Utterance
 from offhook.model import Model, load_model
 from offhook.network.network import Network
 from offhook.recognizer import Recognizer
-from offhook.search.confidence import Evidence
 from offhook_tools.corpus.line import Line
 from offhook_tools.corpus.noise import draw_sources, stretch
 from offhook_tools.corpus.scoring import words_right
@@ -30,7 +31,7 @@ _NUMBER_LENGTHS, _NUMBER_PEAK = (4, 17), 10_000
 
 
 class Trial(NamedTuple):
-    evidence: Evidence
+    cues: np.ndarray  # see `gather_evidence`
     is_right: bool  # in every word that bears on the meaning
     words_right: list[bool]
     is_spotted: bool = False
@@ -43,18 +44,22 @@ class _Answer(NamedTuple):
 
 
 class _Probe(Recognizer):
-    """Keeps each verdict."""
+    """Keeps the words and the cues of each verdict."""
 
     _watches_format = False
 
     def __init__(self, model: Model, network: Network, whole: bool) -> None:
         super().__init__(model, network, RATE, whole=whole, threshold=0.01)
-        self.verdicts: list[Verdict] = []
+        self.verdicts: list[tuple[list[str], np.ndarray]] = []
 
-    def _verdicts(self, judge: Judge) -> list[Verdict]:
-        verdicts = super()._verdicts(judge)
-        self.verdicts += [verdict for verdict in verdicts if not verdict.hypothesis.overruns]
-        return verdicts
+    def _judge(
+        self, question: judge.Question, utterance: Utterance, found: np.ndarray
+    ) -> judge.Verdict:
+        verdict = super()._judge(question, utterance, found)
+        reading = self._readings[int(verdict.rows[0, judge.PLACE])]
+        if reading.fault != TOO_LONG:
+            self.verdicts.append((reading.words, verdict.cues.copy()))
+        return verdict
 
 
 def run_trials(
@@ -76,13 +81,13 @@ def run_trials(
         call = _Probe(model, question.network, whole=rng.random() < 0.5)
         call.feed(Line.draw(recipe.line, rng, shard.noises, shard.voices).transmit(samples, rng))
         call.finish()
-        for _, heard, evidence in call.verdicts:
+        for heard, cues in call.verdicts:
             if kind == "spot":
-                is_said = f" {' '.join(heard.labels)} " in f" {' '.join(said)} "
-                trials.append(Trial(evidence, is_said, [], is_spotted=True))
+                is_said = f" {' '.join(heard)} " in f" {' '.join(said)} "
+                trials.append(Trial(cues, is_said, [], is_spotted=True))
             else:
-                is_right = question.meaning(heard.labels) == question.meaning(said)
-                trials.append(Trial(evidence, is_right, words_right(said, heard.labels)))
+                is_right = question.meaning(heard) == question.meaning(said)
+                trials.append(Trial(cues, is_right, words_right(said, heard)))
     return trials
 
 

@@ -6,13 +6,12 @@ import json
 from collections.abc import Awaitable, Callable
 from typing import Any
 
-from offhook.answers.keys import KeyEntry
+from offhook.answers.keys import keyed_result
 from offhook.errors import OffhookError
 from offhook.grammar import Grammar
 from offhook.network.network import Network
-from offhook.results import Result
+from offhook.results import Result, Word
 from offhook.server.catalog.grammars import name_among
-from offhook.server.catalog.scripts import has_scripts
 from offhook.server.errors import Refusal
 from offhook.server.hearing.listener import Listener
 from offhook.server.protocols.aeap.settings import Question, describe
@@ -220,7 +219,7 @@ class Aeap:
         if self._network:
             grammar, now = self._network.grammar, self._recognizer.time
             judge = functools.partial(_keyed_result, grammar, keys[:_MOST_KEYS], now)
-            self._result = await self._shared.run_aside(judge) if has_scripts(grammar) else judge()
+            self._result = await self._shared.run_aside(judge) if grammar.has_scripts else judge()
         return {}
 
     def _entries(self) -> list[dict[str, Any]]:
@@ -245,7 +244,5 @@ class Aeap:
 
 
 def _keyed_result(grammar: Grammar, keys: str, now: float) -> Result:
-    entry = KeyEntry(grammar, None)
-    for key in keys:
-        entry.press(key, now)
-    return entry.result(now)
+    time = round(now, 3)
+    return keyed_result(grammar, [Word(key, time, time, 1.0) for key in keys], time)
