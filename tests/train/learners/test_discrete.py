@@ -80,6 +80,43 @@ def test_a_words_own_state_leans_on_its_triphone():
     assert result[0, 0, 1] > 0.8
 
 
+def distance(densities, true):
+    """The share of the probability that is misplaced, on average."""
+    return np.abs(densities - true).sum(axis=-1).mean() / 2
+
+
+def test_smoothing_recovers_rare_models_from_planted_families_of_codewords():
+    """Each phone groups the codewords in its own way, and each model draws from one group."""
+    rng, phones = np.random.default_rng(0), np.repeat([0, 1], 200)
+    families = np.array([np.arange(32) // 8, np.arange(32) % 4])[phones]
+    true = (families == rng.integers(4, size=(400, 1)))[:, None] / 8
+    tokens = np.where(np.arange(400) % 2, 1, 60)
+    own = smoothing.normalised(rng.multinomial(3 * tokens[:, None], true).astype(np.float32))
+    result, rare = smoothing.smoothed(own, tokens, phones), tokens == 1
+    assert distance(own[rare], true[rare]) > 0.6
+    assert distance(result[rare], true[rare]) < 0.07
+    assert distance(result[~rare], true[~rare]) < distance(own[~rare], true[~rare])
+
+
+@pytest.mark.parametrize("place", [0, 1])
+def test_interpolation_recovers_rare_triphones_from_planted_contexts(place):
+    """The nearer neighbour decides how a state sounds, and a quarter of the triphones are rare."""
+    rng, sides = np.random.default_rng(0), np.indices((12, 12)).reshape(2, -1)
+    true = rng.dirichlet(np.full(32, 0.3), (12, 1))[sides[place]]
+    tokens = np.where(sides.sum(axis=0) % 4, 300, 1)
+    counts = rng.multinomial(3 * tokens[:, None], true).astype(np.float32)
+    total = {"counts": counts}
+    for side, neighbours in zip(("left", "right"), np.eye(12)[sides], strict=True):
+        total[f"{side}.tokens"] = neighbours * tokens[:, None]
+        total[f"{side}.counts"] = np.tensordot(neighbours.T, counts, 1)[None]
+    own, rare = smoothing.normalised(counts), tokens == 1
+    result = smoothing.interpolated(own, total, np.zeros(144, int), np.full(144, place))
+    assert distance(own[rare], true[rare]) > 0.5
+    assert distance(smoothing.normalised(counts.sum(axis=0)), true[rare]) > 0.4
+    assert distance(result[rare], true[rare]) < 0.12
+    assert distance(result[~rare], true[~rare]) < distance(own[~rare], true[~rare])
+
+
 def test_codewords_follow_a_planted_shift_that_crosses_their_borders():
     rng, codewords = np.random.default_rng(0), np.array([[0, 0], [3, 0], [6, 0.0]])
     states = rng.integers(3, size=3000)

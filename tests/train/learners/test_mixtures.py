@@ -5,7 +5,7 @@ import pytest
 
 from offhook_tools.train.data.stays import Stays
 from offhook_tools.train.data.transforms import fit_transform
-from offhook_tools.train.learners.accumulate import BAND, accumulate, forward_backward
+from offhook_tools.train.learners.accumulate import BAND, accumulate, forward_backward, terms_of
 from offhook_tools.train.learners.mixtures.gaussians import Gaussians
 from offhook_tools.train.learners.mixtures.mce import add_errors, moved_apart, wrong_stretches
 
@@ -116,6 +116,25 @@ def test_the_mce_loss_falls_below_that_of_maximum_likelihood():
         gaussians = gaussians._replace(**moved_apart(gaussians, {"moments": moments}, 0.03))
     assert np.diff(losses).max() < 0
     assert losses[-1] < 0.8 * losses[0]
+
+
+@pytest.mark.parametrize("start", [-0.8, 0.8])
+def test_mce_finds_the_planted_boundary_between_two_classes(start):
+    """The classes differ only in their means, so the fewest errors come from halfway between."""
+    rng, centres = np.random.default_rng(0), np.array([[-0.5], [1.5]])
+    tokens = rng.normal(centres[:, None, None], 1, (2, 600, 1, 1)).astype(np.float32)
+    gaussians = Gaussians.flat(np.eye(1), np.zeros(1), 2)._replace(means=centres + start)
+    for _ in range(15):
+        moments, rows = np.zeros((2, 2, 3), np.float32), gaussians.linear_form()
+        for right, own in enumerate(tokens):
+            for token in own:
+                add_errors(
+                    gaussians, rows, token, (np.array([right]), np.array([1 - right])), moments
+                )
+        gaussians = gaussians._replace(**moved_apart(gaussians, {"moments": moments}, 0.03))
+    line = np.linspace(-1.5, 2.5, 401)
+    chosen = (terms_of(line[:, None]) @ gaussians.linear_form().T).argmax(axis=1)
+    assert line[1:][np.diff(chosen) != 0] == pytest.approx([0.5], abs=0.15)
 
 
 def test_a_shifted_boundary_is_no_error():
