@@ -43,6 +43,14 @@ def observe(model, state, frames):
     return frames
 
 
+def denoised(model, state, frames):
+    """Return the frames as corrected for noise, with the bias still in them."""
+    frames = np.rint(frames).astype(np.int32)
+    for frame in frames:
+        observe_frame(model.channel, state, frame)
+    return frames
+
+
 def bias_error(model, state):
     return np.linalg.norm((state.bias - model.channel.prior - SHIFT)[1:])
 
@@ -111,16 +119,27 @@ def with_noise(model, frames, noise):
 
 
 @pytest.mark.parametrize("method", ["cdcn", "isdcn"])
-def test_a_planted_noise_is_found_and_taken_off(gmm, method):
+def test_a_planted_noise_is_found_and_lowered(gmm, method):
     clean, prior = clean_frames(gmm), gmm.channel.prior
     noise = prior + np.array([-420, -500, 200, *[0] * 10])
     noisy, state = with_noise(gmm, clean + prior, noise), start(gmm, method)
-    corrected, plain = observe(gmm, state, noisy), observe(gmm, start(gmm, "none"), noisy)
+    corrected = denoised(gmm, state, noisy)
     # Speech that is weaker than the noise is taken for a pause, and adds a little to the level.
     assert 0 <= state.means["bias"][NOISE_MEAN, 0] - noise[0] < DECIBEL
     assert state.means["bias"][NOISE_MEAN] == pytest.approx(noise, abs=60)
-    distortions = [np.square(frames - clean)[500:].mean() for frames in (corrected, plain)]
-    assert distortions[0] < 0.6 * distortions[1]
+    quieter = with_noise(gmm, clean + prior, noise - 8 * DECIBEL * np.eye(13)[0])
+    misses = [np.square(frames - quieter)[500:, 0].mean() for frames in (corrected, noisy)]
+    assert misses[0] < 0.2 * misses[1]
+    distortions = [np.square(frames - clean - prior)[500:].mean() for frames in (corrected, noisy)]
+    assert distortions[0] < 0.8 * distortions[1]  # the noise is lowered by 8 dB, of 37
+
+
+@pytest.mark.parametrize("method", ["cdcn", "isdcn"])
+def test_the_ripple_of_a_noise_is_not_magnified_into_speech(gmm, method):
+    noise = gmm.channel.prior + np.array([-350, -500, 200, *[0] * 10])
+    frames = np.random.default_rng(0).normal(noise, [1.2 * DECIBEL, *[60] * 12], (600, 13))
+    corrected = denoised(gmm, start(gmm, method), frames)
+    assert corrected[100:, 0].std() < 1.6 * frames[100:, 0].std()
 
 
 def test_a_survey_gives_the_sentences_own_mean_and_holds_it(gmm):

@@ -30,6 +30,7 @@ from offhook.channel.state import (
 from offhook.kernels.decorators import frame_kernel, kernel
 
 _SURVEY_PASSES = 3
+_MEAN_TRUST = 2  # what the speech mean counts for in CDCN and ISDCN, in prior weights
 
 
 @kernel
@@ -39,16 +40,16 @@ def new_channel_state(tables: ChannelTables, method: int) -> ChannelState:
         np.zeros(1, STATUS),
         np.zeros(size, np.int32),
         np.zeros((1 if is_plain else ROWS, size), MEAN),
-        np.zeros((CODEWORDS if method == CDCN else 0, size), np.int32),
+        np.zeros((2 * CODEWORDS if method == CDCN else 0, size), np.int32),
         np.zeros(0 if is_plain else len(tables.codebooks.codewords) + 2 * size, np.int64),
     )
     for row in range(len(state.means)):
         for k in range(size):
             mean = state.means[row, k]
             mean.carried_bias, mean.carried_weight = tables.prior[k], 1
-            if row == SPEECH_MEAN or row >= CODED:
+            if row == SPEECH_MEAN or (row >= CODED and (method & ~MATCHING) == SBR):
                 mean.carried_weight = tables.prior_weight if k else tables.level_prior_weight
-            elif row >= NOISE_MEAN:
+            elif NOISE_MEAN <= row < CODED:
                 mean.carried_bias = 0
     state.status[0].method = method
     reset_activity(state.status[0])
@@ -60,10 +61,13 @@ def new_channel_state(tables: ChannelTables, method: int) -> ChannelState:
 def _publish_bias(tables: ChannelTables, state: ChannelState) -> None:
     method = state.status[0].method
     base = method & ~MATCHING
-    row = SPEECH_MEAN if base <= CMS else CODED + (len(tables.codebooks.spans) - 1) * (base == SBR)
+    row = CODED + len(tables.codebooks.spans) - 1 if base == SBR else SPEECH_MEAN
     state.bias[0] = state.means[SPEECH_MEAN, 0].used
     for k in range(1, len(state.bias)):
         bias = tables.prior[k] if base == NONE else state.means[row, k].used
+        if base >= CDCN:  # the mean is its prior: codewords alone take a tilt for other sounds
+            coded, weight = state.means[CODED, k], _MEAN_TRUST * tables.prior_weight
+            bias = (bias * weight + coded.total) // (weight + coded.weight)
         if method & MATCHING:  # the first estimate is its prior
             matched, weight = state.means[MATCHED, k], tables.prior_weight
             bias = (bias * weight + matched.total) // (weight + matched.weight)
@@ -75,10 +79,6 @@ def observe_frame(tables: ChannelTables, state: ChannelState, cepstra: np.ndarra
     """Learn from a frame. A method that corrects for noise also changes it."""
     status = state.status[0]
     kind, base = classify_frame(status, cepstra[0]), status.method & ~MATCHING
-    if kind == SPEECH:
-        update_mean(tables, state, cepstra)
-        if base == SBR:
-            update_signal_bias(tables, state, cepstra)
     if base >= CDCN and kind != MUTED:
         status.frames = (status.frames + 1) % CODEWORDS
         update_noise(state, cepstra, kind)
@@ -86,8 +86,12 @@ def observe_frame(tables: ChannelTables, state: ChannelState, cepstra: np.ndarra
             apply_cdcn(tables, state, cepstra, kind)
         else:
             apply_isdcn(tables, state, cepstra, kind)
-    if kind == SPEECH and not status.held:
-        _publish_bias(tables, state)
+    if kind == SPEECH:
+        update_mean(tables, state, cepstra)
+        if base == SBR:
+            update_signal_bias(tables, state, cepstra)
+        if not status.held:
+            _publish_bias(tables, state)
 
 
 @frame_kernel

@@ -73,7 +73,8 @@ class ChannelState(NamedTuple):
     status: np.ndarray
     bias: np.ndarray  # int32 (cepstra,): what the front end subtracts
     means: np.ndarray  # MEAN (rows, cepstra)
-    corrections: np.ndarray  # int32 (codewords, cepstra): what noise adds to each, in CDCN
+    # int32 (2 * codewords, cepstra): what the noise adds to each in CDCN, and then once reduced
+    corrections: np.ndarray
     sums: np.ndarray  # int64: room for a distance from each codeword, and then for a frame
 
 
