@@ -53,14 +53,17 @@ def take_nearest(distances: np.ndarray) -> tuple[int, int]:
 
 @frame_kernel
 def update_signal_bias(tables: ChannelTables, state: ChannelState, cepstra: np.ndarray) -> None:
-    """In a hierarchy, each codebook encodes the frame less the bias that the one before found."""
+    """In a hierarchy, each codebook encodes the frame less the bias that the one before found.
+
+    In a survey's later passes each goes on from its own, so that a coarse one's error dies away.
+    """
     books, size, held = tables.codebooks, len(state.bias), state.status[0].held != 0
     frame = state.sums[-size:]
     for level in range(len(books.spans)):
         codewords = books.codewords[books.spans[level, 0] : books.spans[level, 1]]
+        row = CODED + (level if held else max(0, level - 1))
         for k in range(size):
-            row = CODED + max(0, level - 1) if k else SPEECH_MEAN
-            frame[k] = cepstra[k] - state.means[row, k].used
+            frame[k] = cepstra[k] - state.means[row if k else SPEECH_MEAN, k].used
         distances = state.sums[: len(codewords)]
         measure_distances(codewords, frame, distances)
         least = shares = 0
