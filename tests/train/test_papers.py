@@ -5,6 +5,7 @@ import io
 import re
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 import soundfile
 import soxr
@@ -13,8 +14,10 @@ from rich.progress import Progress
 
 import offhook
 from bench.studies.lab import Lab, changed, paper_recipe
-from offhook.errors import CorpusError
+from offhook.channel.settings import ChannelSettings
+from offhook.errors import CorpusError, SettingsError
 from offhook_tools.corpus.utterance import Utterance
+from offhook_tools.train.data.features import Listener
 from offhook_tools.train.recipes.recipe import LexiconSettings
 from offhook_tools.train.recipes.stage import MixtureSettings, Stage
 from offhook_tools.train.work.workspace import Workspace
@@ -197,6 +200,55 @@ def test_mce_lowers_its_loss(lab, phones, connected, log):
     lab.train(dataclasses.replace(recipe, stage=stages, search=search), connected)
     losses = [float(loss) for loss in re.findall(r"MCE loss ([\d.]+)", log.getvalue())]
     assert losses[0] > losses[1] > losses[2]
+
+
+@pytest.mark.parametrize("method", ["sbr", "cdcn", "isdcn"])
+def test_a_model_trains_on_what_its_compensation_gives_a_call(
+    lab, phones, connected, monkeypatch, method
+):
+    trained_on, hear = [], Listener.hear
+
+    def overhear(listener, samples):
+        trained_on.append((samples, hear(listener, samples)))
+        return trained_on[-1][1]
+
+    recipe = dataclasses.replace(small("lee-1990", phones), channel=ChannelSettings(method=method))
+    with monkeypatch.context() as patch:
+        patch.setattr(Listener, "hear", overhear)
+        model = lab.train(changed(recipe, units="phones"), connected)
+    samples, features = [
+        pair for pair in trained_on if pair[1].shape[1] == model.front_end.dimensions
+    ][-1]
+    assert np.array_equal(Listener.of(model).hear(samples), features)
+    assert not np.array_equal(Listener.of(model.with_channel(method="cms")).hear(samples), features)
+    assert_knows_a_sentence(model)
+
+
+def test_a_given_model_lends_its_codewords_to_simulated_calls(lab, connected, gmm):
+    stage = Stage(3, "phones", simulate=True, mixtures=MixtureSettings(gaussians=2))
+    recipe = dataclasses.replace(
+        paper_recipe("lee-1990"),
+        aligner=gmm.name,
+        front_end=gmm.front_end,
+        channel=ChannelSettings(method="cdcn"),
+        stage=(stage,),
+    )
+    model = lab.train(recipe, connected)
+    assert np.array_equal(model.arrays["channel.codewords"], gmm.arrays["channel.codewords"])
+    assert_knows_a_sentence(model)
+
+
+@pytest.mark.parametrize(
+    ("settings", "complaint"),
+    [
+        ({"method": "sm"}, "search by the finished model.*train with cms"),
+        ({"method": "sbr+sm"}, "search by the finished model.*train with sbr,"),
+        ({"method": "sbr", "codebook": "phones"}, "finished model's alignments"),
+    ],
+)
+def test_a_compensation_that_needs_the_finished_model_cannot_train_it(settings, complaint):
+    with pytest.raises(SettingsError, match=complaint):
+        dataclasses.replace(paper_recipe("lee-1990"), channel=ChannelSettings(**settings))
 
 
 def test_a_stage_cannot_have_more_states_than_its_aligner(lab, phones, connected):

@@ -24,6 +24,10 @@ class ChannelSettings:
     codewords: int = 64  # of an ad hoc codebook
     nearest: int = 4  # codewords that share a frame in SBR; 1 is the hard decision
 
+    @property
+    def uses_codewords(self) -> bool:
+        return self.method.startswith(("sbr", "cdcn", "isdcn"))
+
     def __post_init__(self) -> None:
         require_range("memory", self.memory, 1, 30_000)
         for name in ("prior_weight", "level_prior_weight", "carried_weight"):

@@ -1,5 +1,6 @@
 """What the stages draw on, each made once: the lexicon, features, alignments and examples."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,7 +18,8 @@ from offhook_tools.train.data.acoustic_segments import segment_means
 from offhook_tools.train.data.alignment import Aligner, align_shard, by_sound, by_transcript
 from offhook_tools.train.data.clustering import codebooks_up_to
 from offhook_tools.train.data.examples import PlainSource, SimulatedSource, Source
-from offhook_tools.train.data.features import Listener, estimate_prior, write_features
+from offhook_tools.train.data.features import Listener, codebooks_of, estimate_prior, write_features
+from offhook_tools.train.data.line_codebooks import cluster_samples, sample_frames
 from offhook_tools.train.data.shards import Shard, prepare_corpus
 from offhook_tools.train.data.transcription import transcribe_words, with_derived_entries
 from offhook_tools.train.lexicon.build import (
@@ -31,15 +33,21 @@ from offhook_tools.train.recipes.stage import Stage
 from offhook_tools.train.work.workspace import Arrays, Workspace, fingerprint, remembered
 
 _PRIOR_SHARDS = 4
+_CODEBOOK_SHARDS = 8
 _CLUSTERED_SHARDS = 16
 
 
+def cepstra_alone(front_end: FrontEndSettings) -> FrontEndSettings:
+    return dataclasses.replace(front_end, derivatives=0, energy=None)
+
+
 class Materials:
-    """The lexicon is that of the first `given` model, and each keeps its line's prior."""
+    """The lexicon is that of the first `given` model, and each keeps its prior and codebooks."""
 
     def __init__(self, recipe: Recipe, work: Workspace, given: Sequence[Model]) -> None:
         self._recipe, self._work = recipe, work
         self._priors = {model.front_end: model.channel.prior for model in reversed(given)}
+        self._codebooks = {cepstra_alone(m.front_end): codebooks_of(m) for m in reversed(given)}
         self.corpus = prepare_corpus(recipe, work)
         shards = self.corpus.shards + self.corpus.set_aside
         words = sorted({word for shard in shards for r in shard.recordings for word in r.words})
@@ -62,6 +70,26 @@ class Materials:
         path, shards = self._folder(front_end) / "prior.npz", self.corpus.shards[:_PRIOR_SHARDS]
         sums = remembered(path, self._work.total, "measuring lines", job, shards)
         return np.rint(sums["total"] / max(1, sums["count"])).astype(np.int16)
+
+    def codebooks(self, front_end: FrontEndSettings) -> Arrays:
+        """Return those that the recipe's compensation needs before it can give any features."""
+        recipe, cepstra = self._recipe, cepstra_alone(front_end)
+        if not recipe.channel.uses_codewords:
+            return {}
+        if given := self._codebooks.get(cepstra):
+            return {name: given[name] for name in ("codewords", "spread")}
+
+        def measure() -> Arrays:
+            by_mean = dataclasses.replace(recipe.channel, method="cms")
+            job = functools.partial(
+                sample_frames, Listener(cepstra, by_mean, self.prior(front_end))
+            )
+            shards = self.corpus.shards[:_CODEBOOK_SHARDS]
+            return cluster_samples(
+                list(self._work.map("sampling frames", job, shards)), recipe.seed
+            )
+
+        return remembered(self._folder(cepstra) / "codebooks.npz", measure)
 
     def final_lexicon(self, model: Path) -> Lexicon:
         settings, shards = self._recipe.lexicon, self.corpus.shards
@@ -163,10 +191,16 @@ class Materials:
         recipe, prior = self._recipe, self._priors.get(front_end)
         origin = (recipe.line, recipe.seed) if prior is None else prior.tolist()
         key = fingerprint(self.corpus.key, front_end, recipe.channel, origin)
+        if recipe.channel.uses_codewords and (
+            given := self._codebooks.get(cepstra_alone(front_end))
+        ):
+            key = fingerprint(key, given["codewords"].tolist())
         return self._work.folder / f"features-{key}"
 
     def _listener(self, front_end: FrontEndSettings) -> Listener:
-        return Listener(front_end, self._recipe.channel, self.prior(front_end))
+        return Listener(
+            front_end, self._recipe.channel, self.prior(front_end), self.codebooks(front_end)
+        )
 
     def _features(self, front_end: FrontEndSettings, shards: list[Shard]) -> Path:
         folder = self._folder(front_end)

@@ -8,18 +8,18 @@ import functools
 import numpy as np
 
 from offhook.acoustic.units import NOISE, SILENCE, Units
-from offhook.channel.settings import CODEBOOK_SIZES
 from offhook.channel.state import FRAME
 from offhook.kernels.costs import NAT
 from offhook.search.durations import STEP_ONE
-from offhook_tools.train.data.clustering import codebooks_up_to, nearest, sum_by
+from offhook.storage.container import prefixed
+from offhook_tools.train.data.clustering import sum_by
 from offhook_tools.train.data.examples import Source
+from offhook_tools.train.data.line_codebooks import SAMPLED_FRAMES, cluster_speech
 from offhook_tools.train.data.shards import Shard
 from offhook_tools.train.data.stays import Labeller
 from offhook_tools.train.work.workspace import Arrays, Workspace
 
 SHARDS = 8
-_SAMPLED_FRAMES = 4000  # of speech, from each shard
 _PRIOR = 5  # frames or stays that a state borrows from its phone
 
 
@@ -33,9 +33,7 @@ def _gather(units: Units, source: Source, shard: Shard) -> Arrays:
     return {
         "cepstra": sum_by(states, frames, units.state_count),
         "stays": sum_by(stays.states, lengths, units.state_count),
-        "sample": cepstra[
-            np.random.default_rng(shard.number).permutation(speech)[:_SAMPLED_FRAMES]
-        ],
+        "sample": cepstra[np.random.default_rng(shard.number).permutation(speech)[:SAMPLED_FRAMES]],
     }
 
 
@@ -54,15 +52,10 @@ def line_codebooks(
     by_state, by_phone = _expected(cepstra, phones)
     means, squares = np.split(by_state, 2, axis=1)
     variances, phone_means = np.maximum(squares - means**2, 1), by_phone[:, : means.shape[1]]
-    books = codebooks_up_to(CODEBOOK_SIZES[-1], sample, seed)
-    largest = books[CODEBOOK_SIZES[-1]]
-    spread = np.square(sample - largest[nearest(sample, largest)]).mean()
-    codewords = np.concatenate([*(books[size] for size in CODEBOOK_SIZES), phone_means[[SILENCE]]])
     precisions = FRAME * np.median(variances, axis=0) / variances
     return {
-        "channel.codewords": np.rint(codewords).astype(np.int16),
+        **prefixed("channel", cluster_speech(sample, phone_means[SILENCE], seed)),
         "channel.phones": np.rint(phone_means[NOISE + 1 :]).astype(np.int16),
-        "channel.spread": np.array([max(1, round(spread))], np.int32),
         "channel.state_means": np.rint(means).astype(np.int16),
         "channel.state_precisions": np.rint(precisions).clip(1, 255).astype(np.uint8),
     }

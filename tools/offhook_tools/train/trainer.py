@@ -25,7 +25,7 @@ from offhook_tools.train.learners.accumulate import log_transitions
 from offhook_tools.train.learners.discrete.learner import DiscreteLearner
 from offhook_tools.train.learners.learner import Export, Learner, Task
 from offhook_tools.train.learners.mixtures.learner import MixtureLearner
-from offhook_tools.train.materials import Materials
+from offhook_tools.train.materials import Materials, cepstra_alone
 from offhook_tools.train.recipes.network_sizes import scorer_kind, with_sizes_of
 from offhook_tools.train.recipes.recipe import Recipe
 from offhook_tools.train.recipes.stage import Stage
@@ -233,7 +233,7 @@ class Trainer:
 
         def measure() -> Arrays:
             shards = materials.corpus.share(recipe.stage[-1].share)[: state_profiles.SHARDS]
-            cepstra = dataclasses.replace(trained.front_end, derivatives=0, energy=None)
+            cepstra = cepstra_alone(trained.front_end)
             alignments = materials.alignments(last.aligned_by, shards)
             source = materials.source(recipe.stage[-1], cepstra, alignments, shards)
             found = state_profiles.profile_states(
@@ -241,7 +241,8 @@ class Trainer:
             )
             if trained.scorer.stride > 1:  # its states last a step or two, whatever is said
                 del found["durations"]
-            return found
+            # A call must be compensated by the same codewords as the training speech was.
+            return found | prefixed("channel", materials.codebooks(trained.front_end))
 
         return remembered(last.model.with_suffix(".profiles.npz"), measure)
 

@@ -12,26 +12,44 @@ from offhook.engine.features import front_end, sentence_features
 from offhook.frontend.settings import FrontEndSettings
 from offhook.kernels.decorators import read_only
 from offhook.model import Model
+from offhook.storage.container import section
 from offhook_tools.corpus.line import Line, LineSettings
 from offhook_tools.train.data.shards import RATE, Shard
 from offhook_tools.train.work.workspace import Arrays, load_arrays, save_arrays
 
 
+def codebooks_of(model: Model) -> Arrays:
+    arrays = section("channel", model.arrays)
+    return {name: arrays[name] for name in ("codewords", "spread", "phones") if name in arrays}
+
+
 class Listener:
-    """The front end of one call, fed a sentence at a time."""
+    """The front end of one call, fed a sentence at a time.
+
+    Some methods need the model's `codebooks`. With no search, stochastic matching adds nothing.
+    """
 
     def __init__(
-        self, settings: FrontEndSettings, channel: ChannelSettings, prior: np.ndarray
+        self,
+        settings: FrontEndSettings,
+        channel: ChannelSettings,
+        prior: np.ndarray,
+        codebooks: Arrays | None = None,
     ) -> None:
         self.settings, self._front = settings, front_end(settings)
-        self._channel = channel_tables(channel, settings, {"prior": prior})
+        nothing = np.zeros((0, settings.cepstra), np.int16)
+        arrays = {"prior": prior, "phones": nothing, **(codebooks or {})}
+        stateless = {"state_means": nothing, "state_precisions": nothing.astype(np.uint8)}
+        self._channel = channel_tables(channel, settings, arrays | stateless)
         self._method = method_code(channel.method, self._channel)
-        self._arguments = (settings, channel, prior)
+        self._arguments = (settings, channel, prior, codebooks)
         self.hang_up()
 
     @classmethod
     def of(cls, model: Model) -> "Listener":
-        return cls(model.front_end, model.channel_settings, model.channel.prior)
+        return cls(
+            model.front_end, model.channel_settings, model.channel.prior, codebooks_of(model)
+        )
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return Listener, self._arguments  # pickled tables would lose the types that kernels expect

@@ -125,8 +125,21 @@ class Recipe:
                 raise SettingsError("segment_units train on plain recordings; drop `simulate`")
             if stage.discrete and stage.units != "same":
                 stage.discrete.columns(stage.front_end or self.front_end)
-        if self.channel.method not in ("none", "cms"):
-            raise SettingsError("channel.method must be none or cms; choose the others for a call")
+        _require_trainable(self.channel)
+
+
+def _require_trainable(channel: ChannelSettings) -> None:
+    if channel.method.endswith("sm"):
+        first = channel.method.removesuffix("sm").rstrip("+") or "cms"
+        raise SettingsError(
+            f"channel.method {channel.method} follows a search by the finished model, so it cannot "
+            f"give that model its features; train with {first}, and choose this for a call"
+        )
+    if channel.method == "sbr" and channel.codebook == "phones":
+        raise SettingsError(
+            "channel.codebook phones is measured on the finished model's alignments, so it cannot "
+            "give that model its features; train with hierarchy or ad-hoc"
+        )
 
 
 def read_recipe(path: Path, corpus_folder: Path | None = None) -> Recipe:
