@@ -11,9 +11,9 @@ _FOR_CPLUSPLUS = re.compile(r"#ifdef __cplusplus.*?#endif", re.DOTALL)
 _DIRECTIVE = re.compile(r"^#(?:.*\\\n)*.*", re.MULTILINE)
 
 
-def declarations() -> str:
+def declarations(header: Path = HEADER) -> str:
     """Return the header's types and functions, without what needs a preprocessor."""
-    text = HEADER.read_text()
+    text = header.read_text()
     for pattern in (_COMMENT, _FOR_CPLUSPLUS, _DIRECTIVE):
         text = pattern.sub("", text)
     return text
