@@ -9,6 +9,7 @@ demo: .venv/base
 # The tests start Python many times, so it keeps its bytecode.
 test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/dev
+	-$(BIN)/python -m offhook.prebuild
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(PYTEST)
 
 lint: .venv/dev

@@ -1,4 +1,4 @@
-"""Building the package also builds its core of kernels. If that fails, numba compiles them later."""
+"""Building the package also builds its core of kernels, or else leaves them to the JIT."""
 
 import os
 import shutil

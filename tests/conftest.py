@@ -1,13 +1,15 @@
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import offhook
+from offhook.kernels import core
 from tests import stand_ins
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-SLOWEST_FILES = ("test_kernels.py", "test_streaming.py", "test_training.py", "test_docs.py")
+SLOWEST_FILES = ("test_kernels.py", "test_library.py", "test_training.py", "test_docs.py")
 
 # The same examples in each run, and no limit that a busy machine could pass.
 settings.register_profile(
@@ -41,6 +43,14 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("needs the speech and conformance data in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def built_core():
+    if sys.platform != "linux":
+        pytest.skip("the core is built only on Linux")
+    index = core.fresh_index(core.FOLDER) or pytest.fail("the core is stale; run `make core`")
+    return core.Core(core.FOLDER, index, None)
 
 
 @pytest.fixture(scope="session", params=["en-us", "en-us-gmm", "en-us-tiny"])

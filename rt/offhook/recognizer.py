@@ -168,10 +168,7 @@ class Recognizer(Conduct):
                 self._stream = EchoFreeStream(self._stream, *self._format)
             samples = self._stream.push(chunk, played)
         stop = self._run(samples, 0, False)
-        if not stop[0]:
-            return []
-        self._follow(samples, stop, False)
-        return self._given()
+        return self._results_from(samples, stop) if stop[0] else []
 
     def press(self, keys: str) -> list[Result]:
         """Take keys that arrived beside the audio, and return what they complete."""
@@ -237,6 +234,10 @@ class Recognizer(Conduct):
             raise other_model(
                 network.grammar.name, network.model_name, network.model_checksum, self.model
             )
+
+    def _results_from(self, samples: np.ndarray, stop: tuple[int, int, int]) -> list[Result]:
+        self._follow(samples, stop, False)
+        return self._given()
 
     def _given(self) -> list[Result]:
         results, self._results = self._results, []

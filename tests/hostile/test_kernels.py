@@ -1,16 +1,17 @@
-"""Kernels built for a generic CPU, with every index checked. One build serves both tests."""
+"""Kernels that the JIT built for a generic CPU, with every index checked. One build serves all."""
 
+import functools
 import json
 import os
 import subprocess
 import sys
 
 import pytest
-import soundfile
 
-from tests.engine.test_streaming import conversation
+from offhook.kernels import core
 
 CAREFUL = {
+    core.CHOICE: core.JIT,
     "NUMBA_CPU_NAME": "generic",
     "NUMBA_BOUNDSCHECK": "1",
     "NUMBA_CACHE_DIR": "build/careful-kernels",  # other tests are writing the usual cache
@@ -30,23 +31,19 @@ def run(root, environment, *arguments):
     return done.stdout
 
 
-def test_a_generic_cpu_gives_the_same_results(model, tmp_path, pytestconfig):
-    soundfile.write(tmp_path / "call.wav", conversation(), 8000)
-    command = [
-        "offhook_tools.cli.main",
-        "recognize",
-        "--json",
-        "--nbest",
-        "3",
-        "--threshold",
-        "0",
-        "-m",
-        model.name,
-    ]
-    command += ["--grammar", "builtin:digits?length=4", tmp_path / "call.wav"]
-    generic, native = (run(pytestconfig.rootpath, cpu, *command) for cpu in (CAREFUL, {}))
-    assert [json.loads(line)["value"] for line in native.splitlines()] == ["4271", "9051", "9806"]
-    assert generic == native
+@functools.cache
+def transcript(root, **environment):
+    results, uses_numba = run(root, environment, "tests.kernels.transcribe").splitlines()
+    return json.loads(results), uses_numba == "True"
+
+
+@pytest.mark.parametrize("level", core.LEVELS)
+def test_each_level_of_the_core_gives_the_same_without_numba(built_core, level, pytestconfig):
+    if level not in built_core.levels:
+        pytest.skip(f"this CPU cannot run {level}")
+    expected, used_numba = transcript(pytestconfig.rootpath, **CAREFUL)
+    assert used_numba and expected["en-us"][1]["value"] == "4271"
+    assert transcript(pytestconfig.rootpath, **{core.CHOICE: level}) == (expected, False)
 
 
 def test_spoiled_files_and_extreme_audio_stay_in_bounds(model, tmp_path, pytestconfig):

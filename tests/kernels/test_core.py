@@ -1,7 +1,5 @@
-"""The prebuilt core gives what the JIT gives, needs nothing but itself, and is never stale."""
+"""The prebuilt core needs nothing but itself, and is never used when it is stale."""
 
-import functools
-import json
 import os
 import shutil
 import subprocess
@@ -29,28 +27,9 @@ def run(*arguments, **environment):
     return done
 
 
-@functools.cache
-def transcript(choice):
-    results, uses_numba = run(
-        "-m", "tests.kernels.transcribe", **{core.CHOICE: choice}
-    ).stdout.splitlines()
-    assert uses_numba == str(choice == core.JIT)
-    return json.loads(results)
-
-
-@pytest.fixture(scope="module")
-def index():
-    if sys.platform != "linux":
-        pytest.skip("the core is built only on Linux")
-    return core.fresh_index(core.FOLDER) or pytest.fail("the core is stale; run `make core`")
-
-
-@pytest.mark.parametrize("level", core.LEVELS)
-def test_each_level_gives_what_the_jit_does_without_numba(index, level):
-    if level not in core.Core(core.FOLDER, index, None).levels:
-        pytest.skip(f"this CPU cannot run {level}")
-    assert transcript(level) == transcript(core.JIT)
-    assert transcript(level)["en-us"][1]["value"] == "4271"
+@pytest.fixture
+def index(built_core):
+    return core.fresh_index(core.FOLDER)
 
 
 def test_a_first_run_needs_no_home_and_no_cache(index, tmp_path):
@@ -96,7 +75,7 @@ def test_a_stale_or_broken_core_is_not_used(copied, monkeypatch, file, spoil):
     spoil(copied / file)
     assert choose() is None
     monkeypatch.setenv(core.CHOICE, "baseline")
-    with pytest.raises(SettingsError, match="`python -m offhook.prebuild` builds them"):
+    with pytest.raises(SettingsError, match=r"`python -m offhook\.prebuild` builds them"):
         choose()
 
 

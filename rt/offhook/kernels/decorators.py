@@ -21,7 +21,7 @@ class Compilable:
     """Stands in a kernel's globals for what `make` will give once numba looks at it."""
 
     def __init__(self, function: Callable[..., Any], make: Callable[[], Any]) -> None:
-        functools.update_wrapper(self, function)
+        functools.update_wrapper(cast(Any, self), function)
         self.written_in, self._make = [function.__module__], make  # which the cache watches
 
     @functools.cached_property
@@ -86,7 +86,10 @@ class Interface(Compilable):
 
 
 def interface(*, allocates: bool = False) -> Callable[[Function], Function]:
-    return lambda function: cast(Function, Interface(function, allocates))
+    def declare(function: Function) -> Function:
+        return cast(Function, Interface(function, allocates))
+
+    return declare
 
 
 def implements(declared: Callable[..., Any], kind: type) -> Callable[[Function], Function]:

@@ -91,9 +91,8 @@ def _warn_of_no_cache() -> None:
 def dispatcher(function: Callable[..., Any], variant: str, **options: Any) -> Any:
     while portable.unregistered:
         register_jitable(error_model="numpy")(portable.unregistered.pop())
-    made: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    made: Any = numba.njit(**options)(function)
     try:
         if uses_cache:
             made._cache = _Cache(function, variant)

@@ -3,6 +3,8 @@
 Every operation is exact, so each CPU gives the same bits whatever instructions it picks.
 """
 
+from typing import SupportsIndex
+
 import numpy as np
 
 from offhook.kernels.decorators import intrinsic
@@ -33,12 +35,12 @@ def nearest_in_block(
 
 
 @intrinsic
-def bit_length(value: int) -> int:
+def bit_length(value: SupportsIndex) -> int:
     """Return `int.bit_length` of a value that is not negative."""
     raise NotImplementedError
 
 
 @intrinsic
-def count_ones(word: int) -> int:
+def count_ones(word: SupportsIndex) -> int:
     """Return `int.bit_count` of a uint64."""
     raise NotImplementedError

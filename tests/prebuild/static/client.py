@@ -1,4 +1,4 @@
-"""A recogniser of the static library, with the methods of Python's, so that one script runs both."""
+"""A recogniser of the static library, with the methods of the one in Python."""
 
 import json
 

@@ -153,7 +153,7 @@ def test_a_block_that_is_too_small_is_an_error_wherever_it_runs_out(loaded):
     needed = loaded[1].offhook_peak_memory(call.own)
     assert whole_call(needed + 64)[0] == expected
     for memory in (*range(1, needed - 64, needed // 50), *range(needed - 8000, needed - 64, 160)):
-        with pytest.raises(Refusal, match="^8: .*`memory`"):
+        with pytest.raises(Refusal, match=r"^8: .*`memory`"):
             whole_call(memory)
 
 
@@ -179,7 +179,7 @@ def test_a_refusal_loses_nothing(loaded):
     call = StaticCall(loaded, 1)
     assert call.press("12") == []
     for mistake in (lambda: call.press("3x"), lambda: call.listen(99)):
-        with pytest.raises(Refusal, match="^2: "):
+        with pytest.raises(Refusal, match=r"^2: "):
             mistake()
     ffi, c = loaded
     assert c.offhook_feed(ffi.NULL, b"", 0, ffi.NULL) == c.OFFHOOK_ERROR_ARGUMENT

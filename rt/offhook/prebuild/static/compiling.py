@@ -104,7 +104,7 @@ def _entries(baked: Baked) -> dict[str, Any]:
     def new(
         place: int, whole: bool, threshold: float, nbest: int, key: int, beam: int, cap: int
     ) -> Any:
-        made: Any = structref.new(kind)
+        made: Any = structref.new(kind)  # type: ignore[call-arg]
         made.whole, made.threshold, made._nbest = whole, threshold, nbest
         made.terminating_key = _unless_negative(key)
         made._standards, made._limits, made._unheard = standards, limits, unheard

@@ -104,7 +104,7 @@ def _follow_steps(heap: Heap, tables: GrammarTables, steps: list[int]) -> _Outco
     is_own = is_nuance = False
     for step in steps:
         kind, use = tables.acts[step, 0], uses[depth]
-        first, second = np.int64(tables.acts[step, 1]), np.int64(tables.acts[step, 2])
+        first, second = tables.acts[step, 1] + 0, tables.acts[step, 2] + 0  # widened to int64
         if kind == WORD:
             words.append(first)
             if second and use.flags & IS_BUILTIN:

@@ -23,8 +23,8 @@ class PausingRecognizer(LineRecognizer):
             self._paused = None
         return paused[0] if paused else None
 
-    def _follow(self, *event: Any) -> list[Result]:
+    def _results_from(self, *event: Any) -> list[Result]:
         if self._paused is None:
-            return super()._follow(*event)
-        self._paused.append(functools.partial(super()._follow, *event))
+            return super()._results_from(*event)
+        self._paused.append(functools.partial(super()._results_from, *event))
         return []

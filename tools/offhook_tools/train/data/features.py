@@ -39,8 +39,8 @@ class Listener:
         self.settings, self._front = settings, front_end(settings)
         nothing = np.zeros((0, settings.cepstra), np.int16)
         arrays = {"prior": prior, "phones": nothing, **(codebooks or {})}
-        stateless = {"state_means": nothing, "state_precisions": nothing.astype(np.uint8)}
-        self._channel = channel_tables(channel, settings, arrays | stateless)
+        stateless: Arrays = {"state_means": nothing, "state_precisions": nothing.astype(np.uint8)}
+        self._channel = channel_tables(channel, settings, {**arrays, **stateless})
         self._method = method_code(channel.method, self._channel)
         self._arguments = (settings, channel, prior, codebooks)
         self.hang_up()
