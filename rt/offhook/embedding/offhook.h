@@ -51,7 +51,7 @@ offhook_code offhook_start(void);
 /* ---- Models ---- */
 
 /* `source` is a shipped model's name, a path, or NULL for the default model. This also loads the
- * model's kernels, and on a machine's first run compiles them: do it before you take calls. */
+ * model's kernels, and compiles any that were not prebuilt: do it before you take calls. */
 offhook_code offhook_load_model(const char *source, offhook_model **model);
 
 /* While any of its recognisers exists, this is OFFHOOK_ERROR_BUSY and the model stays. */

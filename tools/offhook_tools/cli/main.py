@@ -69,8 +69,8 @@ app.command("build-c")(build_c)
 
 
 def main() -> None:
-    atexit.register(gc.freeze)  # or the exit would scan all of numba's objects, to no purpose
-    kernels = logging.getLogger("offhook.kernels")  # it says why the first run is slow
+    atexit.register(gc.freeze)  # or the exit would scan every object, to no purpose
+    kernels = logging.getLogger("offhook.kernels")  # it says when numba must compile
     kernels.handlers = [logging.StreamHandler()]
     kernels.setLevel(logging.INFO)
     kernels.propagate = False

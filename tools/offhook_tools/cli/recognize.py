@@ -56,7 +56,7 @@ def recognize(
     save_audio: _AudioFolder = None,
 ) -> None:
     """Recognise files or a pipe, each as a new call."""
-    gc.set_threshold(50_000)  # loading numba makes many objects and no garbage
+    gc.set_threshold(50_000)  # starting up makes many objects and no garbage
     from offhook.audio.files import open_audio
     from offhook_tools.views.exports import ctm_lines
 
