@@ -1,16 +1,16 @@
 import pytest
 
+from offhook.embedding import build
 from offhook.errors import OffhookError
 from tests.embedding.client import Client
 
 
 @pytest.fixture(scope="session")
 def build_library():
-    build = pytest.importorskip("offhook.embedding.build", reason="needs the [embed] extra")
     try:
         build._python_headers(), build._libpython()
     except OffhookError as error:
-        pytest.skip(f"the [embed] extra cannot work with this Python: {error}")
+        pytest.skip(f"the C interface cannot work with this Python: {error}")
     return build.build_library
 
 
