@@ -28,7 +28,7 @@ _MENU = [
     for verb in ("check", "change", "cancel", "pay")
     for thing in ("order", "bill", "plan", "address", "booking")
 ]
-_CALLS, _STARTS = 100, 7
+_CALLS, _STARTS = 300, 7
 _PEER = """
 import sys, pocketsphinx, soundfile
 decoder = pocketsphinx.Decoder(hmm=sys.argv[1], jsgf=sys.argv[2], lm=None, samprate=8000)
@@ -56,8 +56,10 @@ def _memory(new_call: Callable[[], object], calls: int) -> tuple[int, float]:
     """Return the process's bytes with one call in progress, and each further call's."""
     kept = [new_call()]
     first = _resident_bytes()
+    kept += [new_call() for _ in range(calls)]  # these use up what the heap had free
+    before = _resident_bytes()
     kept += [new_call() for _ in range(calls)]
-    return first, (_resident_bytes() - first) / calls
+    return first, (_resident_bytes() - before) / calls
 
 
 def _own_memory(name: str) -> tuple[int, float]:
