@@ -38,7 +38,7 @@ class Resolver:
 
     def find(self, document: Document, reference: Reference) -> list[Found]:
         """The rule that a reference names, or those at which its grammar starts."""
-        name = reference.target
+        name = reference.target.strip()
         if reference.external and not name.startswith("#"):
             return self._by_uri(document, reference)
         if reference.external:

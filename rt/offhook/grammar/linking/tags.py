@@ -59,6 +59,12 @@ class TagCompiler:
         self.dialect = self._dialect()
         self._variables = set(_variables(list(tokens_of(self.header)), declared_only=True))
         self._find_variables()
+        self._assigned = {
+            name
+            for tokens in self._tokens.values()
+            for name, after in _rule_properties(tokens)
+            if after == "="
+        }
         self._tags = {text: self._compiled(text) for text in self._written}
         self._check_scripts()
 
@@ -66,13 +72,12 @@ class TagCompiler:
         return self._tags[written.text.strip()]
 
     def rules_read_by(self, written: TagText) -> Iterator[str]:
-        """The names after `rules.` and `meta.`."""
+        """The names after `rules.` and `meta.`, but for functions and what the tags assign."""
         if self.tag(written).is_script and self.dialect != Dialect.NUANCE:
             tokens = self._tokens[written.text.strip()]
-            for owner, name in zip(tokens, tokens[2:], strict=False):
-                is_read = owner[:2] in (("name", "rules"), ("name", "meta"))
-                if is_read and name.kind == "property" and name.text not in ("latest", "current"):
-                    yield name.text
+            for name, after in _rule_properties(tokens):
+                if after != "(" and name not in self._assigned:
+                    yield name
 
     def _split(self, text: str, symbols: Allowance) -> list[Token]:
         # A directory holds constants by the thousand, and they tell nothing of the dialect.
@@ -186,6 +191,14 @@ class TagCompiler:
             except (TagError, ValueTooLarge) as error:
                 cause = str(error) or "a tag makes too large a value; make it smaller"
                 raise Mistake(self._header_tags[0].place, f"in the header, {cause}") from None
+
+
+def _rule_properties(tokens: list[Token]) -> Iterator[tuple[str, str]]:
+    """Each name after `rules.` or `meta.`, with the token that follows it."""
+    following = [*tokens[3:], Token("symbol", ";")]
+    for owner, name, after in zip(tokens, tokens[2:], following, strict=False):
+        if owner[:2] in (("name", "rules"), ("name", "meta")) and name.kind == "property":
+            yield name.text, after.text
 
 
 def _begins_with_declaration(tokens: list[Token]) -> bool:

@@ -4,7 +4,7 @@ import pytest
 
 from offhook import TagError
 from offhook.grammar import load_grammar
-from tests.grammar.writing import abnf
+from tests.grammar.writing import abnf, xml
 
 RULES = """$n = one {out = 1} | two {out = 2}; $plain = big tea; $never = x;
     $drink = coke {out.kind = "cola"; out.cold = true};"""
@@ -37,7 +37,18 @@ def value(rule, text, header="", tag_format="semantics/1.0"):
         ("$drink {rules.drink.kind += '!'; out = rules['drink'].kind}", "coke", "cola!"),
         ("[$never] go {out = rules.never === undefined}", "go", True),
         ("$<builtin:digits> {out = rules.latest() * 2}", "four two", 84),
-        # 3.3.3: what they matched. Scores and times are optional, and absent
+        ("{rules.spare = 'none'} go {out = rules.spare}", "go", "none"),
+        ("{rules.n = 9} [$n] go {out = rules.n}", "go", 9),
+        (
+            "[$n] $plain {out = [rules.hasOwnProperty('n'), meta.hasOwnProperty('plain')]}",
+            "big tea",
+            [False, True],
+        ),
+        ("$n $plain {out = []; for (var k in rules) out.push(k)}", "one big tea", ["n", "plain"]),
+        # 3.3.3: what they matched. Scores are optional, and absent
+        ("{out.said = meta.current().text} go $n", "go two", {"said": "go two"}),
+        ("go {meta.current().text = 'x'; out = meta.current().text}", "go", "go"),
+        ("$n {meta.latest().text = 'x'; out = meta.latest().text}", "one", "x"),
         ("$n $plain {out = [meta.n.text, meta.latest().text]}", "two big tea", ["two", "big tea"]),
         ("go $n {out = meta.current().text}", "go one", "go one"),
         ("$n {out = typeof meta.n.score + typeof meta.n.endtime}", "one", "undefinedundefined"),
@@ -93,3 +104,8 @@ def test_6_3_no_sentence_changes_what_the_next_sees():
     tag = "out = [++calls, [].stain, typeof stray]; Array.prototype.stain = globalThis.stray = 1"
     grammar = abnf(f"{{var calls = 0}}; $a = go {{{tag}}};", "semantics/1.0")
     assert [grammar.interpret(["go"]).value for _ in range(2)] == [[1, None, "undefined"]] * 2
+
+
+def test_5_a_reference_may_have_spaces_around_it():
+    grammar = xml('<ruleref uri=" #b "/></rule><rule id="b">go<tag>G</tag>')
+    assert grammar.interpret(["go"]).value == "G"

@@ -25,18 +25,25 @@
   const isRecord = (value) => isObject(value) && !Array.isArray(value);
   const tooLarge = () => new RangeError("value too large");
 
+  // An ordinary object, whose functions a loop over its keys does not meet.
+  function having(functions) {
+    const object = {};
+    for (const name in functions) Object.defineProperty(object, name, { value: functions[name] });
+    return object;
+  }
+
   // One use of a rule in the sentence.
   class Use {
     constructor(rule, dialect, header, start, outer) {
       Object.assign(this, { rule, dialect, header, start, end: start, outer });
       this.inner = new Map(); // in the order of last use
-      this.rules = { __proto__: null, latest: () => this.latest?.result };
-      this.meta = { __proto__: null, latest: () => this.latest?.facts, current: () => this.facts };
+      this.rules = having({ latest: () => this.latest?.result });
+      this.meta = having({ latest: () => this.latest?.lastFacts, current: () => this.facts });
       let value = (this.blank = {});
       [this.read, this.write] = [() => value, (given) => { value = given; }];
     }
     get text() { return words.slice(this.start, this.end).join(" "); }
-    get facts() { return { text: this.text }; }
+    get facts() { return { text: this.text || words.slice(this.start, this.last).join(" ") }; }
     get isBlank() { return this.read() === this.blank && !Object.keys(this.blank).length; }
     get result() { return this.isTagged ? this.read() : this.text; }
     get followsSisr() { return this.dialect === "sisr" || this.dialect === "microsoft"; }
@@ -55,12 +62,13 @@
       const ranScript = this.followsSisr && this.tags && !this.setsSlots;
       this.isOwn = this.isTagged = Boolean(ranScript) || !this.isBlank;
       if (!this.isOwn && this.latest) this.inherit();
+      this.lastFacts = this.facts;
       const outer = this.outer;
       outer.inner.delete(this.rule);
       outer.inner.set(this.rule, (outer.latest = this));
       if (this.rule === "latest" || this.rule === "current") return;
       outer.rules[this.rule] = this.result;
-      outer.meta[this.rule] = this.facts;
+      outer.meta[this.rule] = this.lastFacts;
     }
 
     // `_inherited` in constants.py agrees.
@@ -172,9 +180,15 @@
         Object.defineProperty(type.prototype, "_value", { get() { return this; } });
       }
     }
+    const opened = [], ends = [];
+    steps.forEach(([kind, end], number) => {
+      if (kind === "open") opened.push(number);
+      else if (kind === "close") ends[opened.pop()] = end;
+    });
     steps.forEach(([kind, first, second, third, fourth], number) => {
       if (kind === "open") {
         use = new Use(first, second, headers[third], fourth, use);
+        use.last = ends[number];
       } else if (kind === "close") {
         use.end = first;
         use.close();
