@@ -78,3 +78,14 @@ def test_rhasspys_jsgf():
     text = "#JSGF V1.0; public <Wait> = <n>{count} (min | minutes):m {unit}; <n> = one:1 | two:2;"
     meaning = parse_grammar(text).interpret(["two", "min"])
     assert (meaning.value, meaning.tags[0]) == ({"count": "2", "unit": "m"}, "Wait")
+
+
+def test_a_slot_program_is_named(tmp_path):
+    (tmp_path / "sentences.ini").write_text("[Play]\nplay $tunes")
+    (tmp_path / "slot_programs").mkdir()
+    (tmp_path / "slot_programs" / "tunes").write_text("#!/bin/sh\necho jazz")
+    with pytest.raises(GrammarError, match=r"'tunes' is a program.*as 'slots/tunes'"):
+        load_grammar(tmp_path / "sentences.ini")
+    (tmp_path / "slots").mkdir()
+    (tmp_path / "slots" / "tunes").write_text("jazz")
+    assert load_grammar(tmp_path / "sentences.ini").interpret(["play", "jazz"])

@@ -157,3 +157,33 @@ def test_lists_and_saved_grammars_need_no_parser():
 
 def test_a_lone_surrogate_in_text_does_no_harm():
     assert parse_grammar(f'{XML_HEAD}<rule id="a">go \ud800</rule></grammar>').graph.words == ["go"]
+
+
+SRGS = "#ABNF 1.0;\nlanguage en; root $a; "
+
+
+@pytest.mark.parametrize("declared", ["tag-format <swi-semantics/1.0>;", ""])
+def test_a_file_that_nuances_grammar_uses_has_keys_too(tmp_path, declared):
+    files = {
+        "main.gram": SRGS + declared + "$a = $<pets.gram#pet> {kind = pet.code};",
+        "pets.gram": SRGS + "$a = $pet; public $pet = cat {code = 'C'; legs = 4};",
+    }
+    assert load_grammar(write(tmp_path, files)).interpret(["cat"]).value == {"kind": "C"}
+
+
+def test_a_file_with_scripts_of_sisr_stays_as_it_is_under_nuances(tmp_path):
+    files = {
+        "main.gram": SRGS + "$a = $<pets.gram#pet> {SWI_meaning = pet.said};",
+        "pets.gram": SRGS + "$a = $b; public $pet = $b {out.said = rules.b}; $b = cat {C};",
+    }
+    assert load_grammar(write(tmp_path, files)).interpret(["cat"]).value == "C"
+
+
+def test_one_file_shows_that_all_are_rhasspys(tmp_path):
+    files = {
+        "fan.gram": "#JSGF V1.0; import <level.*>; public <Fan> = (run | halt){verb} <n> <way.w>;",
+        "level.gram": "#JSGF V1.0; public <n> = (one:1 | two:2){level};",
+        "way.gram": "#JSGF V1.0; public <w> = (left | right){way};",
+    }
+    meaning = load_grammar(write(tmp_path, files)).interpret(["run", "two", "left"])
+    assert meaning.value == {"verb": "run", "level": "2", "way": "left"}

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.grammar.writing import abnf, xml
+from offhook.errors import GrammarError
+from tests.grammar.writing import abnf, accepts, jsgf, xml
 
 SWI = "swi-semantics/1.0"
 DIGIT = "$d = one {V = '1'} | two {V = '2'};"
@@ -76,3 +77,49 @@ def test_lumenvox_values():
 def test_a_tag_attribute_runs_at_the_end_of_its_item():
     grammar = xml('<item repeat="1-" tag="out += meta.current().text.length">go</item>')
     assert grammar.interpret(["go", "go"]).value == 2 + 5
+
+
+def test_microsofts_grammar_without_tags_means_its_text():
+    grammar = abnf("$a = $b $c; $b = forty; $c = two;", "semantics-ms/1.0")
+    assert grammar.interpret(["forty", "two"]).value == "forty two"
+
+
+@pytest.mark.parametrize("sign", ["=", r"\=", " = "])
+def test_slots_with_dots_nest(sign):
+    grammar = jsgf(
+        f"public <a> = <b> <c> {{now=yes}}; <b> = hot {{cup.heat{sign}'H'}};"
+        f"<c> = tea {{cup.leaf.kind{sign}'T'; cup.count{sign}1}};"
+    )
+    cup = {"heat": "H", "leaf": {"kind": "T"}, "count": 1}
+    assert grammar.interpret(["hot", "tea"]).value == {"cup": cup, "now": "yes"}
+
+
+@pytest.mark.parametrize(
+    ("number", "counts"), [("optional", [0, 1]), ("?", [0, 1]), ("0+", [0, 1, 2]), ("1+", [1, 2])]
+)
+def test_the_drafts_count(number, counts):
+    grammar = xml(f'<count number="{number}">very</count> good')
+    assert [count for count in range(3) if accepts(grammar, "very " * count + "good")] == counts
+
+
+def test_nuances_hesitation():
+    grammar = xml('<item repeat="0-1">well @hes@</item> fine')
+    assert set(grammar.graph.words) == {"well", "uh", "um", "fine"}
+    assert accepts(grammar, "well um fine")
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [
+        ('room "$$[0-9]+"', "a pattern for typed text"),
+        ("$b now {out = $%2}", "counts back"),
+        ('go {out.verb = "$$1"}', "counts back"),
+    ],
+)
+def test_a_text_parsers_extensions_are_refused(rule, message):
+    with pytest.raises(GrammarError, match=message):
+        abnf(f"$a = {rule}; $b = go;", "semantics/1.0")
+
+
+def test_the_drafts_dollar_still_has_a_remainder():
+    assert abnf("$a = go {$ = 7} {$ = $%2};", "semantics/1.0").interpret(["go"]).value == 1

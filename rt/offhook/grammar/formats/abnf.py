@@ -67,6 +67,8 @@ _SYNTAX = r"""
     WORD: /(?:[^\s;=|*+?!$<>()\[\]{}\/":]|(?<=\d):(?=\d\d)|:(?![ \t]*")(?=[\s;|)\]]))+/
 """
 _HEADER = re.compile(r"#ABNF 1\.0(?: [\w.:-]+)?;[ \t]*\n")
+# An extension of srgs2xml's. It is valid JavaScript, with another meaning.
+_BY_POSITION = re.compile(r"""\bout(?:\.\w+)*\s*=\s*(\$%\d+|"\$\$\d+")""")
 _ONCE_ONLY = ("language", "mode", "root", "tag-format", "base")
 
 
@@ -91,6 +93,9 @@ class _Builder(ExpansionBuilder):
         return []
 
     def quoted(self, parts: list[Token]) -> Expansion:
+        if re.match(r'"\$\$[^\s"$]', parts[0]):
+            cause = "a token that begins with $$ is a pattern for typed text, and cannot be heard"
+            raise Mistake(place_of(parts[0]), f"{cause}; list its words, or use a builtin")
         return Text(parts[0][1:-1], place_of(parts[0]))
 
     def local(self, parts: list[Token]) -> Expansion:
@@ -101,6 +106,9 @@ class _Builder(ExpansionBuilder):
         return Reference(uri[2:-1], place_of(uri), True, media_type[2:-1] if media_type else None)
 
     def tag(self, parts: list[Token]) -> TagText:
+        if found := _BY_POSITION.search(parts[0]):
+            cause = f"{found[1]} counts back to an item, which SISR cannot do"
+            raise Mistake(place_of(parts[0]), f"{cause}; use rules.name or meta.name.text")
         return _tag_text(parts[0])
 
     def valued(self, parts: list[Any]) -> Expansion:

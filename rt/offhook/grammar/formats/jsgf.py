@@ -49,7 +49,6 @@ _SYNTAX = r"""
 """
 _HEADER = re.compile(r"#JSGF[ \t]+V?1\.0(?:[ \t]+[\w.:-]+){0,2}[ \t]*;", re.IGNORECASE)
 _RHASSPY_WORD = re.compile(r"[^\W\d]*:[\w.-]+|\$[^\W\d]\w*")
-_SLOT_NAME = re.compile(r"[\w:!. -]+")
 
 
 class _Builder(ExpansionBuilder):
@@ -81,7 +80,7 @@ class _Builder(ExpansionBuilder):
         return Reference(name, place_of(parts[0]), external=name.startswith("builtin:"))
 
     def tag(self, parts: list[Token]) -> Expansion:
-        return TagText(re.sub(r"\\([\\{}])", r"\1", parts[0][1:-1]), place_of(parts[0]))
+        return TagText(re.sub(r"\\([\\{}=])", r"\1", parts[0][1:-1]), place_of(parts[0]))
 
 
 @cache
@@ -103,16 +102,15 @@ def read_jsgf(text: str, name: str, symbols: Allowance) -> Document:
             document.define(statement)
         else:
             document.imports.append(statement)
-    if _is_rhasspys(document):
-        from offhook.grammar.formats.rhasspy import adopt_jsgf  # it imports the lexicon
+    if _has_rhasspys_words(document):
+        from offhook.grammar.formats import rhasspy  # it imports the lexicon
 
-        adopt_jsgf(document, symbols)
+        if rhasspy.has_only_slot_tags(document):
+            rhasspy.adopt_jsgf(document, symbols)
     return document
 
 
-def _is_rhasspys(document: Document) -> bool:
-    """Whether it has words such as `two:2` or `$colors`, and no tag but the names of slots."""
-    leaves = [leaf for rule in document.rules.values() for leaf in leaves_of(rule.body)]
-    return any(
-        isinstance(leaf, Text) and _RHASSPY_WORD.fullmatch(leaf.text) for leaf in leaves
-    ) and all(_SLOT_NAME.fullmatch(leaf.text) for leaf in leaves if isinstance(leaf, TagText))
+def _has_rhasspys_words(document: Document) -> bool:
+    """Such as `two:2` or `$colors`."""
+    leaves = (leaf for rule in document.rules.values() for leaf in leaves_of(rule.body))
+    return any(isinstance(leaf, Text) and _RHASSPY_WORD.fullmatch(leaf.text) for leaf in leaves)

@@ -18,11 +18,15 @@ from offhook.grammar.rules.written import (
     Repetition,
     TagText,
     Text,
+    leaves_of,
     one_of,
 )
 from offhook.grammar.words import quote
 from offhook.lexicon.english_numbers import cardinals
 
+TAG_FORMAT = "rhasspy"  # marks the JSGF that has been adopted
+
+_SLOT_NAME = re.compile(r"[\w:!. -]+")
 _SECTION = re.compile(r"\[([^\[\]|()]+)\]")
 _RULE = re.compile(r"([\w.-]+)\s*=(.*)")
 _RANGE = re.compile(r"(?:(-?\d{1,9})\.\.|\$rhasspy/number,(-?\d{1,9}),)(-?\d{1,9})(?:,(\d{1,9}))?")
@@ -75,6 +79,11 @@ def read_slot(text: str, name: str, symbols: Allowance) -> Document:
     return document
 
 
+def has_only_slot_tags(document: Document) -> bool:
+    leaves = (leaf for rule in document.rules.values() for leaf in leaves_of(rule.body))
+    return all(_SLOT_NAME.fullmatch(leaf.text) for leaf in leaves if isinstance(leaf, TagText))
+
+
 def adopt_jsgf(document: Document, symbols: Allowance) -> None:
     """Read a JSGF grammar's words and tags as Rhasspy does."""
 
@@ -98,6 +107,7 @@ def adopt_jsgf(document: Document, symbols: Allowance) -> None:
                 return items
         return expansion
 
+    document.tag_format = TAG_FORMAT
     for name, rule in document.rules.items():
         body = adopted(rule.body)
         document.rules[name] = rule._replace(body=_intent(name, body) if rule.public else body)

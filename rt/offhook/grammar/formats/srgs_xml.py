@@ -12,17 +12,20 @@ from offhook.grammar.rules.written import (
     Document,
     Expansion,
     Mistake,
+    Place,
     Reference,
     Repetition,
     TagText,
     Text,
     leaves_of,
+    one_of,
     read_number,
     read_repeat,
 )
 from offhook.grammar.words import quote
 
 _XML = "{http://www.w3.org/XML/1998/namespace}"
+_HESITATION = "@hes@"  # a word of Nuance's
 _DECLARATIONS = ("meta", "metadata", "lexicon")
 
 
@@ -116,9 +119,17 @@ def _content(parent: Element, depth: int) -> list[Expansion]:
         if isinstance(part, str):
             if part.count('"') % 2:
                 raise Mistake(parent.place, "a quotation in this element never ends; close it")
-            items.append(Text(part.replace('"', " "), parent.place))
+            items += _words(part.replace('"', " "), parent.place)
         elif part.name != "example":
             items.append(_expansion(part, depth + 1))
+    return items
+
+
+def _words(text: str, place: Place) -> list[Expansion]:
+    first, *others = text.split(_HESITATION)
+    items: list[Expansion] = [Text(first, place)]
+    for other in others:
+        items += [one_of([Text("uh", place), Text("um", place)]), Text(other, place)]
     return items
 
 
@@ -126,6 +137,8 @@ def _expansion(element: Element, depth: int) -> Expansion:
     match element.name:
         case "item":
             return _item(element, depth)
+        case "count":
+            return _count(element, depth)
         case "one-of":
             return [_one_of(element, depth), *_tag_attribute(element)]
         case "ruleref":
@@ -146,6 +159,13 @@ def _item(item: Element, depth: int) -> Expansion:
         return content
     probability = item.attributes.get("repeat-prob")
     return read_repeat(content, item.attributes["repeat"], probability, item.place)
+
+
+def _count(count: Element, depth: int) -> Expansion:
+    """What SRGS's drafts had in place of `repeat`."""
+    number = count.require("number").strip()
+    counts = "0-1" if number in ("optional", "?") else number.replace("+", "-")
+    return [read_repeat(_content(count, depth), counts, None, count.place), *_tag_attribute(count)]
 
 
 def _tag_attribute(element: Element) -> list[Expansion]:

@@ -8,6 +8,7 @@ from offhook.errors import GrammarError
 from offhook.grammar.builtins.documents import DECOYS, builtin_document
 from offhook.grammar.kinds.rule_grammar import RuleGrammar
 from offhook.grammar.limits import Allowance
+from offhook.grammar.linking.dialects import share_dialect
 from offhook.grammar.linking.references import Found, Resolver
 from offhook.grammar.linking.tags import TagCompiler
 from offhook.grammar.linking.whole_answers import redirect_whole_calls
@@ -52,9 +53,13 @@ def link(
 ) -> RuleGrammar:
     """The grammar that starts at `rule`, or the root rule, or else at any public rule."""
     resolver = Resolver(main, root, symbols)
-    linker = _Linker(resolver, symbols)
-    roots = [linker.number(main, start) for start in main.starts(rule)]
-    linker.link_all()
+    while True:
+        linker = _Linker(resolver, symbols)
+        roots = [linker.number(main, start) for start in main.starts(rule)]
+        linker.link_all()
+        if not share_dialect(linker.tags, symbols):
+            break
+        resolver.forget_imports()
     roots += linker.complete_builtins()
     rules = linker.link_all()
     if not main.builtin:  # rules that are never used are not kept, but their faults are reported
@@ -62,7 +67,8 @@ def link(
             linker.number(main, definition)
         linker.link_all()
     documents = list(linker.tags)
-    slips = [str(slip.in_file(each.name)) for each in documents for slip in each.slips]
+    found = (str(slip.in_file(each.name)) for each in documents for slip in each.slips)
+    slips = list(dict.fromkeys(found))  # a second linking finds them again
     if strict and slips:
         raise GrammarError(slips[0])
     grammar = RuleGrammar(main.name, rules, roots)

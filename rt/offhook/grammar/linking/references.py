@@ -74,6 +74,10 @@ class Resolver:
             self._imports[document] = names
         return self._imports[document]
 
+    def forget_imports(self) -> None:
+        """For when the rules of a file have been rewritten."""
+        self._imports.clear()
+
     def _imported(self, document: Document, reference: Reference) -> Found | None:
         grammar, _, name = reference.target.rpartition(".")
         if grammar and grammar in (document.grammar_name, document.grammar_name.split(".")[-1]):
@@ -133,8 +137,14 @@ class Resolver:
             return builtin
         if reference.media_type != RHASSPY_SLOT:
             return self._open(self._locate(document, uri, place), place)
-        if self._may_open(_path_of(document, place).parent / f"{uri}.txt"):
+        folder, slot = _path_of(document, place).parent, uri.removeprefix("slots/")
+        if self._may_open(folder / f"{uri}.txt"):
             uri += ".txt"
+        elif self._may_open(
+            folder / "slot_programs" / slot.partition(",")[0]
+        ) and not self._may_open(folder / uri):
+            cause = f"the slot {quote(slot)} is a program, and those are not run"
+            raise Mistake(place, f"{cause}; save what it prints as {quote(uri)}")
         return self._open(self._locate(document, uri, place), place, Format.RHASSPY_SLOT)
 
     def _locate(self, document: Document, uri: str, place: Place) -> Path:

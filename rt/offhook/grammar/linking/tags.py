@@ -1,5 +1,6 @@
 """Find a document's dialect, and which of its tags are literals, slots, constants or scripts."""
 
+import json
 import re
 from collections.abc import Iterator
 from itertools import pairwise
@@ -11,7 +12,15 @@ from offhook.grammar.meaning.outcome import Steps, ValueTooLarge
 from offhook.grammar.meaning.scripts.engine import run_scripts, syntax_errors
 from offhook.grammar.meaning.scripts.tokens import DECLARERS, Token, tokens_of
 from offhook.grammar.rules.tree import Dialect, Tag
-from offhook.grammar.rules.written import JSGF, Document, Mistake, TagText, leaves_of, literal
+from offhook.grammar.rules.written import (
+    JSGF,
+    Document,
+    Mistake,
+    Reference,
+    TagText,
+    leaves_of,
+    literal,
+)
 from offhook.grammar.words import quote
 
 _FORMATS = {
@@ -26,6 +35,7 @@ _STRING_ONLY = re.compile(rf"({_QUOTED});?")
 _CONSTANT = rf"\s*+=\s*+({_QUOTED}|-?[1-9][0-9]{{0,14}}|0|true|false)[ \t]*+(?:[;\n]\s*+|$)"
 _OUT_CONSTANT = re.compile(r"(?:out|\$)(?:\.([^\W\d]\w*+))?" + _CONSTANT)
 _KEY_CONSTANT = re.compile(r"(?!out\b)([^\W\d]\w*+)" + _CONSTANT)
+_PATH_CONSTANT = re.compile(r"(?!(?:out|rules|meta)\b)([^\W\d]\w*+(?:\.[^\W\d]\w*+)++)" + _CONSTANT)
 _SLOT = re.compile(
     rf"""(?!(?:out|rules|meta)\b)([^\W\d][\w-]*+)\s*+=\s*+(?!(?:rules|meta|out)[.\[])
     ({_QUOTED}|\+?[^=;,+*"'()\[\]{{}}]++)\s*+(?:[;,]\s*|$)""",
@@ -47,15 +57,18 @@ class TagCompiler:
     def __init__(self, document: Document, symbols: Allowance) -> None:
         self._document = document
         self._format = (document.tag_format or "").strip().lower()
-        self._written = {
-            tag.text.strip(): tag
-            for rule in reversed(document.rules.values())
-            for tag in leaves_of(rule.body)
-            if isinstance(tag, TagText)
-        }
+        leaves = [
+            leaf for rule in reversed(document.rules.values()) for leaf in leaves_of(rule.body)
+        ]
+        self._written = {tag.text.strip(): tag for tag in leaves if isinstance(tag, TagText)}
         self._header_tags = [] if "literal" in self._format else document.header  # as SISR says
         self.header = "\n;".join(tag.text for tag in self._header_tags)
         self._tokens = {text: self._split(text, symbols) for text in self._written}
+        self._rule_names = document.rules.keys() | {
+            leaf.target.partition("#")[2].strip()
+            for leaf in leaves
+            if isinstance(leaf, Reference) and leaf.external
+        }
         self.dialect = self._dialect()
         self._variables = set(_variables(list(tokens_of(self.header)), declared_only=True))
         self._find_variables()
@@ -67,6 +80,12 @@ class TagCompiler:
         }
         self._tags = {text: self._compiled(text) for text in self._written}
         self._check_scripts()
+
+    @property
+    def may_be_nuances(self) -> bool:
+        """Whether its tags, read as plain ones, do nothing but give constants to keys."""
+        is_plain = self.dialect == Dialect.PLAIN and bool(self._written)
+        return is_plain and all(_pairs(_KEY_CONSTANT, text) for text in self._written if text)
 
     def tag(self, written: TagText) -> Tag:
         return self._tags[written.text.strip()]
@@ -100,6 +119,8 @@ class TagCompiler:
         all_tokens = self._tokens.values()
         if dialect is Dialect.PLAIN and any(map(self._shows_nuance, all_tokens)):
             return Dialect.NUANCE
+        if dialect is Dialect.MICROSOFT and not self._written:
+            return Dialect.PLAIN  # its sentences mean their text
         return dialect or Dialect.PLAIN
 
     def _shows_nuance(self, tokens: list[Token]) -> bool:
@@ -109,7 +130,7 @@ class TagCompiler:
         for before, name, after in zip([tokens[-1], *tokens], tokens, tokens[1:], strict=False):
             if name.kind == "name" and name.text.startswith("SWI_"):
                 return True
-            is_rule = name.kind == "name" and name.text in self._document.rules
+            is_rule = name.kind == "name" and name.text in self._rule_names
             is_read = before.kind == "symbol" and name is not tokens[0]
             if is_rule and is_read and after.text == "." and name.text not in _SISR_NAMES:
                 return self._document.media_type != JSGF
@@ -169,6 +190,13 @@ class TagCompiler:
                 return [["set", key, _constant(value)] for key, value in pairs]
         elif (pairs := _pairs(_SLOT, text)) and not self._uses_script_names(tokens):
             return [["slot", name, _unquoted(value)] for name, value in pairs]
+        elif (
+            self.dialect == Dialect.PLAIN
+            and not self._uses_script_names(tokens)
+            and (pairs := _pairs(_PATH_CONSTANT, text))
+        ):
+            calls = [f"__nest({json.dumps(path.split('.'))}, {value})" for path, value in pairs]
+            return [["script", "; ".join(calls)]]
         return [["script" if self._reads_as_script(tokens) else "literal", text]]
 
     def _check_scripts(self) -> None:

@@ -154,7 +154,7 @@
     return { read: () => owner[key], write: (value) => Reflect.set(Object(owner), key, value) };
   }
 
-  // For forgiving.py, and for the tags of older networks.
+  // For forgiving.py, for slots with dots, and for the tags of older networks.
   const helpers = {
     __proto__: null,
     __sum: (...terms) => terms.reduce(add),
@@ -169,6 +169,11 @@
       return target.read();
     },
     __slot(name, value) { slots.set(name, value); use.setsSlots = true; },
+    __nest([name, ...keys], value) {
+      if (!isRecord(slots.get(name))) slots.set(name, {});
+      helpers.__owner(slots.get(name), keys.slice(0, -1))[keys.at(-1)] = value;
+      use.setsSlots = true;
+    },
     __out: () => (use.isBlank ? undefined : use.read()),
     __inner: (rule) => (rule === null ? use.latest : use.inner.get(rule)),
   };
