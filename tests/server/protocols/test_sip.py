@@ -80,6 +80,19 @@ def test_keys_by_the_negotiated_event_type_and_by_info(server, app):
     assert script.result()["value"] == "12"
 
 
+def test_a_phone_that_is_handed_the_audio_may_use_its_own_event_type(server, app):
+    script = app.expect(PAIR | {"prompt": "long"}, HANG_UP)
+    with SipClient(server) as pbx, SipClient(server) as phone:
+        pbx.invite(pbx.offer(("0 101", "a=rtpmap:101 telephone-event/8000")))
+        pbx.media.prompt(1)
+        pbx.invite(phone.offer(("0 101", "a=rtpmap:101 telephone-event/8000")))
+        phone.media.socket.connect(pbx.media.socket.getpeername())
+        phone.media.send([phone.media.packet(97, bytes(20), 160)])  # too long to be a key
+        phone.media.send([*phone.media.key(4, 96), *phone.media.key(2, 96)])
+        pbx.expect("BYE")
+    assert script.result()["value"] == "42"
+
+
 def test_an_invite_with_no_offer_gets_ours(server, app):
     script = app.expect(PAIR | {"prompt": "long"}, HANG_UP)
     with SipClient(server) as client:

@@ -16,7 +16,7 @@ from offhook.server.processes.ports import Ports
 from offhook.server.processes.routes import route, route_invite
 from offhook.server.protocols.audiosocket import AudioSocket
 from offhook.server.protocols.mrcp.control import ControlConnection
-from offhook.server.protocols.mrcp.session import Sessions
+from offhook.server.protocols.mrcp.session import SERVED, Sessions
 from offhook.server.protocols.rtp import RtpPort
 from offhook.server.shared_state import TICK_SECONDS, SharedState
 from offhook.server.transport.sip.port import SipPort
@@ -73,7 +73,7 @@ class Worker:
         ]
         if ports.sip and ports.mrcp:
             sessions = Sessions(ports.mrcp.getsockname()[1])
-            sip = SipPort(shared, ports.sip, functools.partial(route_invite, sessions))
+            sip = SipPort(shared, ports.sip, functools.partial(route_invite, sessions), SERVED)
             stack.callback(sip.close)
             streams.append((ports.sip_tcp, sip.new_connection))
             streams.append((ports.mrcp, lambda: ControlConnection(shared, sessions)))

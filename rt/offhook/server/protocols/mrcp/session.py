@@ -11,6 +11,7 @@ from offhook.server.transport.sip.messages import Message, SipError
 from offhook.server.transport.sip.sdp import Section
 
 _PROTOCOL = "TCP/MRCPv2"
+SERVED = (f"m=application 0 {_PROTOCOL} 1", *(f"a=resource:{name}" for name in RESOURCES))
 
 
 class Sessions:

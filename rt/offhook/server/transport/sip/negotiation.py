@@ -12,6 +12,7 @@ from offhook.server.transport.sip.sdp import STATIC_TYPES, Section
 
 _PLAIN_RTP = ("RTP/AVP", "RTP/AVPF")
 _USUAL_EVENTS = {101: 8000}
+_DYNAMIC_TYPES = range(96, 128)
 _DIRECTIONS = {  # by whether we send, and whether we receive
     (True, True): "sendrecv",
     (True, False): "sendonly",
@@ -33,6 +34,7 @@ class Negotiation:
         self._codecs, self._events = dict(STATIC_TYPES), _USUAL_EVENTS
         self._offered_events: Collection[int] = ()  # until our offer is answered
         self._codec: Codec | None = None
+        self._first_target: tuple[str, int] | None = None
 
     def trusts(self, host: str) -> bool:
         """With no list of allowed networks, media stays with the host that signals."""
@@ -78,7 +80,7 @@ class Negotiation:
         return self._describe()
 
     def settle(self, section: Section, terms: Agreement) -> None:
-        self._offered_events = ()
+        self._offered_events, self._first_target = (), self._first_target or terms.target
         self._codec = codec = terms.codecs[terms.kind]
         ranked = sorted(section.event_types.items(), key=lambda pair: pair[1] != codec.clock)
         self._codecs, self._events = {terms.kind: codec}, dict(ranked[:1])
@@ -101,16 +103,17 @@ class Negotiation:
             self._has_prompts and bool(target) and section.direction in ("sendrecv", "recvonly")
         )
         # A peer may answer our offer with its own number for keys, and still send them at ours.
-        events = {*section.event_types, *self._offered_events} - set(section.codecs)
+        events = {*section.event_types, *self._offered_events}
+        if self._first_target not in (None, target):
+            # Asterisk hands the audio to a phone without telling us its number for keys.
+            events.update(_DYNAMIC_TYPES)
+        events -= set(section.codecs)
         return Agreement(
             kind, section.codecs, events, target, section.rtcp_port, is_behind_nat, may_send
         )
 
     def _audio(self, port: int, protocol: str, direction: str) -> list[str]:
-        lines = [f"m=audio {port} {protocol} {' '.join(map(str, [*self._codecs, *self._events]))}"]
-        lines += [f"a=rtpmap:{n} {codec.name}/{codec.clock}" for n, codec in self._codecs.items()]
-        for number, clock in self._events.items():
-            lines += [f"a=rtpmap:{number} telephone-event/{clock}", f"a=fmtp:{number} 0-15"]
+        lines = _formats(port, protocol, self._codecs, self._events)
         return [*lines, "a=ptime:20", f"a={direction}"]
 
     def _describe(self) -> str:
@@ -118,6 +121,28 @@ class Negotiation:
         lines = [line for section in self._sections for line in section]
         self._version += lines != self._described
         self._described = lines
-        address = f"IN IP{6 if ':' in self._host else 4} {self._host}"
-        origin = f"o=offhook {self._identity} {self._version} {address}"
-        return "\r\n".join(["v=0", origin, "s=-", f"c={address}", "t=0 0", *lines, ""])
+        return _description(self._host, self._identity, self._version, lines)
+
+
+def capabilities(host: str, others: Sequence[str]) -> str:
+    """For OPTIONS: the lines of what is served beside audio, and every codec. No port is open."""
+    dynamic = (codec for codec in CODECS if codec not in STATIC_TYPES.values())
+    codecs = STATIC_TYPES | dict(zip(_DYNAMIC_TYPES, dynamic, strict=False))
+    lines = [*others, *_formats(0, "RTP/AVP", codecs, _USUAL_EVENTS)]
+    return _description(host, secrets.randbits(31), 1, lines)
+
+
+def _formats(
+    port: int, protocol: str, codecs: Mapping[int, Codec], events: Mapping[int, int]
+) -> list[str]:
+    lines = [f"m=audio {port} {protocol} {' '.join(map(str, [*codecs, *events]))}"]
+    lines += [f"a=rtpmap:{n} {codec.name}/{codec.clock}" for n, codec in codecs.items()]
+    for number, clock in events.items():
+        lines += [f"a=rtpmap:{number} telephone-event/{clock}", f"a=fmtp:{number} 0-15"]
+    return lines
+
+
+def _description(host: str, identity: int, version: int, lines: Sequence[str]) -> str:
+    address = f"IN IP{6 if ':' in host else 4} {host}"
+    origin = f"o=offhook {identity} {version} {address}"
+    return "\r\n".join(["v=0", origin, "s=-", f"c={address}", "t=0 0", *lines, ""])

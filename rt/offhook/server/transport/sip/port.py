@@ -5,7 +5,7 @@ import contextlib
 import ipaddress
 import secrets
 import socket
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 
 from offhook.server.errors import Refusal
@@ -23,6 +23,7 @@ from offhook.server.transport.sip.messages import (
     parse_message,
     response_to,
 )
+from offhook.server.transport.sip.negotiation import capabilities
 from offhook.server.transport.sip.sdp import CONTENT_TYPE, Section, sections_of
 from offhook.server.transport.sip.transactions import PATIENCE_SECONDS, Transactions
 
@@ -34,15 +35,20 @@ _ALLOW: Header = ("Allow", ", ".join(METHODS))
 
 
 class SipPort:
-    """`new_service` says what a call with this offer is for, or raises Refusal."""
+    """`new_service` says what a call with this offer is for, or raises Refusal.
+
+    `served` are the lines of SDP that describe any service but audio.
+    """
 
     def __init__(
         self,
         shared: SharedState,
         udp: socket.socket,
         new_service: Callable[[Dialog, list[Section]], Service],
+        served: Sequence[str],
     ) -> None:
         self.shared, self._udp, self._new_service = shared, udp, new_service
+        self._served = served
         self._host, self.number = udp.getsockname()[:2]
         self.transactions = Transactions(min(PATIENCE_SECONDS, shared.settings.idle_timeout))
         self.media_ports = MediaPorts(self._host, shared.settings.media_port_numbers)
@@ -163,9 +169,18 @@ class SipPort:
         elif request.method == "INVITE":
             return self._begin(request, flow, tag)
         elif request.method == "OPTIONS":
-            self.shared.require_room()
-            return [_ALLOW, ("Accept", CONTENT_TYPE)], ""
+            return self._describe(request, flow)
         raise SipError(481, "there is no such call")
+
+    def _describe(self, options: Message, flow: Flow) -> Reply:
+        """An MRCP client learns from this which resources there are."""
+        self.shared.require_room()
+        headers = [_ALLOW, ("Accept", CONTENT_TYPE)]
+        accepted = ",".join(options.headers.getlist("Accept") or [CONTENT_TYPE]).lower()
+        if not any(kind in accepted for kind in (CONTENT_TYPE, "application/*", "*/*")):
+            return headers, ""
+        body = capabilities(self.address_for(flow.source[0]), self._served)
+        return [*headers, ("Content-Type", CONTENT_TYPE)], body
 
     def _begin(self, invite: Message, flow: Flow, tag: str) -> Reply:
         if (key := (invite.call_id, invite.from_tag)) in self._dialogs:
