@@ -133,8 +133,9 @@ class Listener:
         """Between questions, drop what has not been heard yet, but for its keys."""
         is_cut = not all(isinstance(item, str) for item in self.inbox.items)
         self.inbox.restart()
-        if is_cut and not self._judging:  # half a word may be left in the look-ahead
-            model = self.recognition.recognizer.model
+        recognizer = self.recognition.recognizer
+        if not self._judging and (is_cut or recognizer.speaking):
+            model = recognizer.model  # half a word may be left in its look-ahead
             length = round(
                 (model.look_ahead_seconds + _FLUSH_SECONDS) * model.front_end.sample_rate
             )
