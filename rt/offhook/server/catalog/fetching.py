@@ -13,7 +13,11 @@ _AT_ONCE = 16
 
 
 class FetchError(GrammarError):
-    """Its message never holds the URL, which may hold a secret."""
+    """Its message never holds the URL, which may hold a secret. `code` is a status or a word."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code
 
 
 class Fetcher:
@@ -39,7 +43,9 @@ class Fetcher:
 
     async def fetch(self, address: str) -> tuple[bytes, str]:
         """Return the body and its content type. A redirect is not followed."""
-        unlisted = FetchError("the grammar's host is not listed; add it with --grammar-host")
+        unlisted = FetchError(
+            "denied", "the grammar's host is not listed; add it with --grammar-host"
+        )
         if self._client is None:
             raise unlisted
         import aiohttp
@@ -53,17 +59,27 @@ class Fetcher:
             ):
                 raise unlisted
             if url.fragment:
-                raise FetchError("a fetched grammar starts at its root rule; leave out the '#'")
+                raise FetchError(
+                    "unsupported", "a fetched grammar starts at its root rule; leave out the '#'"
+                )
             async with self._client.get(url, allow_redirects=False) as response:
                 if response.status != 200:
-                    raise FetchError(f"the grammar's host answered {response.status}")
+                    raise FetchError(
+                        str(response.status), f"the grammar's host answered {response.status}"
+                    )
                 body = bytearray()
                 async for piece in response.content.iter_any():
                     body += piece
                     if len(body) > most:
-                        raise FetchError(f"the grammar is over {most:,} bytes; raise --max-message")
+                        raise FetchError(
+                            "too-large", f"the grammar is over {most:,} bytes; raise --max-message"
+                        )
                 return bytes(body), response.headers.get("Content-Type", "")
         except TimeoutError:
-            raise FetchError(f"the grammar's host took over {_FETCH_SECONDS:g} s") from None
+            raise FetchError(
+                "timeout", f"the grammar's host took over {_FETCH_SECONDS:g} s"
+            ) from None
         except (aiohttp.ClientError, ValueError) as error:
-            raise FetchError(f"cannot fetch the grammar ({type(error).__name__})") from None
+            raise FetchError(
+                "unreachable", f"cannot fetch the grammar ({type(error).__name__})"
+            ) from None

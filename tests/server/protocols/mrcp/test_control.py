@@ -32,11 +32,13 @@ def still_works(client):
     [
         (401, "SPEAK", {}),
         (402, "GET-RESULT", {}),
+        (403, "RECOGNIZE", {"Input_Waveform_URI": "file:a.wav"}),
         (404, "STOP", {"Active_Request_Id_List": "all"}),
         (404, "STOP", {"not a name": 1}),
         (404, "STOP", {"Content_Length": 5}),
         (404, "RECOGNIZE", {"Start_Input_Timers": "perhaps"}),
         (405, "STOP", {"Channel_Identifier": "0@speechrecog"}),
+        (405, "RECOGNIZE", {"Channel_Identifier": "0@speechrecog"}),
         (406, "DEFINE-GRAMMAR", {}),
         (406, "INTERPRET", {}),
         (406, "RECOGNIZE", {"body": PAIR}),
@@ -46,7 +48,13 @@ def still_works(client):
     ],
 )
 def test_a_bad_request_gets_its_status_and_the_connection_goes_on(client, status, method, fields):
-    assert client.call(method, **fields).start == f"1 {status} COMPLETE"
+    response = client.call(method, **fields)
+    assert response.start == f"1 {status} COMPLETE"
+    causes = {
+        "DEFINE-GRAMMAR": "016 grammar-definition-failure",
+        "RECOGNIZE": "006 recognizer-error",
+    }
+    assert response["Completion-Cause"] == causes.get(method)
     assert still_works(client)
 
 
@@ -76,6 +84,26 @@ def test_garbage_completes_the_recognition_and_closes_only_its_connection(server
         assert client.replies.read() == b""
         client.expect("BYE")
         assert still_works(other)
+
+
+def test_options_describes_the_resources_and_codecs_that_a_session_can_have(server):
+    with SipClient(server) as client:
+        assert client.ask("OPTIONS", "", "Accept: text/plain").body == ""
+        described = client.ask("OPTIONS", "", "Accept: application/sdp")
+    assert described["Content-Type"] == "application/sdp"
+    control, audio = (section.splitlines() for section in described.body.split("m=")[1:])
+    assert control == [
+        "application 0 TCP/MRCPv2 1",
+        "a=resource:speechrecog",
+        "a=resource:dtmfrecog",
+    ]
+    *codecs, events = (line for line in audio if line.startswith("a=rtpmap:"))
+    assert audio[0].startswith("audio 0 RTP/AVP ") and "telephone-event" in events
+    assert len(codecs) == 5
+    for line in codecs:
+        with SipClient(server) as client:
+            formats = line.split()[0].removeprefix("a=rtpmap:"), line
+            assert line in client.invite(client.offer(formats, before=RECOGNIZER)).body
 
 
 def test_other_resources_are_declined(server):

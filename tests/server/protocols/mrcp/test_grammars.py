@@ -87,13 +87,14 @@ def test_multipart_and_weighted_lists(client):
 
 def test_a_tag_that_fails_is_a_semantics_failure(client):
     body = XML.format("water", '" + nothing.here + "')
-    assert (
-        interpret(client, "water", body, Content_Type="application/srgs+xml", Content_Id="a")
-        == "012 semantics-failure"
-    )
+    headers = {"Content_Type": "application/srgs+xml", "Content_Id": "a"}
+    client.call("INTERPRET", body, Interpret_Text="water", **headers)
+    written = client.completion()
     client.recognize("session:a")
     client.media.stream(spoken("water"))
-    assert client.completion() == ("012 semantics-failure", [])
+    for cause, [[instance, words]] in (written, client.completion()):
+        assert cause == "012 semantics-failure"
+        assert (instance.text, len(instance), words.text) == (None, 0, "water")
 
 
 def test_keys_can_be_interpreted(client):
@@ -136,6 +137,18 @@ def test_bodies_that_are_no_grammars_and_too_many_of_them(client):
     assert set(causes[:200]) == {"000 success"} and causes[200].startswith("016")
 
 
+def test_a_text_that_comes_again_under_new_ids_takes_room_once(client):
+    def define(name, padding):
+        body = XML.format("coffee", "hot") + " " * padding
+        kind = "application/srgs+xml"
+        response = client.call("DEFINE-GRAMMAR", body, Content_Id=name, Content_Type=kind)
+        return response["Completion-Cause"][:3]
+
+    assert [define(f"same-{n}", 900_000) for n in range(6)] == ["000"] * 6
+    assert [define(n, 900_000 + n) for n in range(1, 5)] == ["000", "000", "000", "016"]
+    assert interpret(client, "coffee", "session:same-5") == ("session:same-5", "hot")
+
+
 class Site(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.paths.append(self.path)
@@ -169,11 +182,17 @@ def test_http_grammars_come_only_from_listed_hosts(client, sites):
     ):
         uri = f"http://{listed.name}/a"
         assert interpret(allowed, "coffee", uri) == (uri, "hot")
-        for uri in (
-            *(f"http://{listed.name}/{path}" for path in ("moved", "missing", "huge")),
-            *(f"http://{other.name}/a", f"http://{listed.name}@{other.name}/a", "http://["),
-        ):
-            assert interpret(allowed, "coffee", uri) == "009 uri-failure"
+        for uri, code in {
+            f"http://{listed.name}/moved": "302",
+            f"http://{listed.name}/missing": "404",
+            f"http://{listed.name}/huge": "too-large",
+            f"http://{other.name}/a": "denied",
+            f"http://{listed.name}@{other.name}/a": "denied",
+            "http://[": "unreachable",
+        }.items():
+            response = allowed.call("RECOGNIZE", uri, **URIS)
+            assert response["Completion-Cause"] == "009 uri-failure"
+            assert (response["Failed-URI"], response["Failed-URI-Cause"]) == (uri, code)
     assert (listed.paths, other.paths) == (["/a", "/moved", "/missing", "/huge"], [])
 
 

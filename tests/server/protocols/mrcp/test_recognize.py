@@ -10,7 +10,7 @@ from offhook.audio.g711 import decode_mulaw, encode_mulaw
 from offhook.server.protocols.mrcp.parameters import Parameters
 from tests.audio.tones import key_tones
 from tests.server.audio import library_matches, silence, spoken
-from tests.server.harness import eventually
+from tests.server.harness import eventually, unread_udp_bytes
 from tests.server.sip_clients import ULAW, MrcpClient
 from tests.speech import say
 
@@ -95,6 +95,16 @@ def test_a_no_match_gives_its_reason(client):
     assert event["Completion-Reason"] == '"incomplete"'
 
 
+def test_a_result_cannot_be_judged_again_and_its_audio_is_not_saved(client):
+    for wish, uri in [("true", ""), ("false", None)]:
+        client.recognize(PAIR, Save_Waveform=wish)
+        client.media.press("42")
+        assert client.next().start.startswith("START-OF-INPUT")
+        assert client.next()["Waveform-URI"] == uri
+    refusal = client.call("GET-RESULT", N_Best_List_Length=3)
+    assert (refusal.start, refusal["N-Best-List-Length"]) == ("3 403 COMPLETE", "3")
+
+
 def test_unset_timers_are_the_librarys_and_so_stretch(client):
     assert Parameters({}).timers() == Timers()
     groups = np.concatenate([say("four two seven"), silence(1.1), spoken("one two three")])
@@ -157,6 +167,34 @@ def test_speech_from_before_a_question_does_not_answer_it_when_the_server_lags(s
     assert client.next().start == "2 200 IN-PROGRESS"
     client.media.stream(spoken("seven three two"))
     assert client.instance() == "732"
+
+
+def stream_until_read(client, samples):
+    client.media.stream(samples)
+    eventually(lambda: not unread_udp_bytes(client.media.socket.getpeername()[1]))
+    client.call("GET-PARAMS")
+
+
+@pytest.mark.parametrize("cut", [4000, 6400, 7200])
+@pytest.mark.parametrize("is_lagging", [False, True])
+def test_half_a_word_from_before_a_question_is_no_part_of_it(server, client, cut, is_lagging):
+    """The rest of the word is never sent, or is dropped since the server has yet to hear it."""
+    speech = say("nine five")
+    stream_until_read(client, speech[: cut - 1600 * is_lagging])
+    with server.stopped():
+        client.media.stream(speech[cut - 1600 :] if is_lagging else speech[:0])
+        client.post("RECOGNIZE", DIGITS, Content_Type="text/uri-list")
+    assert client.next().start == "2 200 IN-PROGRESS"
+    client.media.stream(spoken("seven three two"))
+    assert client.instance() == "732"
+
+
+def test_a_tone_that_is_sounding_as_a_question_begins_is_one_key(client):
+    tones = key_tones("12", tone=0.5)
+    stream_until_read(client, tones[:3200])
+    client.recognize(PAIR)
+    client.media.stream(tones[3200:])
+    assert client.instance() == "12"
 
 
 def test_the_timers_and_the_terminator_of_keys(client):

@@ -19,8 +19,8 @@ from offhook.server.protocols.mrcp.messages import (
     reason_header,
     serialize,
 )
-from offhook.server.protocols.mrcp.nlsml import Reading, nlsml
-from offhook.server.protocols.mrcp.parameters import Parameters, flag, ignored_among
+from offhook.server.protocols.mrcp.nlsml import Reading, nlsml, uninterpreted
+from offhook.server.protocols.mrcp.parameters import Parameters, flag, ignored_among, refuse_any
 from offhook.server.protocols.mrcp.recognizer import Question, Recognizer
 from offhook.server.shared_state import SharedState
 
@@ -29,6 +29,7 @@ RESOURCES = ("speechrecog", KEYS_ONLY)
 _MOST_WAITING = 32  # requests, and twice the largest message in bytes
 _LONGEST_TEXT = 1000  # characters to interpret
 _ID_LIST = "Active-Request-Id-List"
+_CONSTRAINTS = ("Confidence-Threshold", "N-Best-List-Length")
 _GRAMMAR_METHODS = ("DEFINE-GRAMMAR", "RECOGNIZE", "INTERPRET")
 
 
@@ -63,9 +64,7 @@ class Channel:
             self._task.cancel()
         self.recognizer.fail(reason)
         for request in self._waiting:
-            self._respond(
-                request, Status.FAILED, [Cause.RECOGNIZER_ERROR.header, reason_header(reason)]
-            )
+            self._fail(request, Failure(Cause.RECOGNIZER_ERROR, reason))
         self._waiting.clear()
         self.recognizer.listener.close()
         del self.recognizer, self._catch_up  # with no cycle, the call's memory goes at once
@@ -79,7 +78,7 @@ class Channel:
                 self._refuse(request, failure)
             except Exception as error:
                 self._shared.note_fault(f"an MRCP {request.method} request", error)
-                self._respond(request, Status.SERVER_ERROR)
+                self._fail(request, Failure(Status.SERVER_ERROR, "a fault in the server"))
             self._waiting.popleft()
             self.recognizer.rest()
             if self._waiting:
@@ -121,6 +120,7 @@ class Channel:
             case "GET-RESULT":
                 if (body := self.recognizer.last_result) is None:
                     raise Failure(Status.WRONG_STATE, "no recognition has completed")
+                refuse_any(headers, _CONSTRAINTS, "give RECOGNIZE the threshold and the length")
                 self._respond(request, Status.SUCCESS, body=body)
             case _:
                 raise Failure(Status.METHOD_NOT_ALLOWED, f"{request.method} is not a method here")
@@ -130,9 +130,7 @@ class Channel:
         is_held = not flag(headers, "Start-Input-Timers", True)
         yields = flag(headers, "Cancel-If-Queue", False)
         clears_keys = flag(headers, "Clear-DTMF-Buffer", False)
-        if "input-waveform-uri" in headers:
-            echo = ("Input-Waveform-URI", headers["input-waveform-uri"][:100])
-            raise Failure(Status.UNSUPPORTED_HEADER, "only the call's own audio is heard", echo)
+        refuse_any(headers, ["Input-Waveform-URI"], "only the call's own audio is heard")
         if not self._speaks(parameters):
             raise Failure(Cause.LANGUAGE_UNSUPPORTED, self._language_remedy())
         if not self.has_audio:
@@ -159,6 +157,7 @@ class Channel:
             meaning = await self._shared.run_aside(lambda: _meaning_of(text, network.grammar))
         except OffhookError as error:
             headers, meaning = [Cause.SEMANTICS_FAILURE.header, reason_header(str(error))], None
+            body = uninterpreted(text, None)
         if meaning:
             uri = name_among(uris, meaning.grammar)
             reading = Reading(uri, 1, text, meaning.value, meaning.slots, meaning.tags)
@@ -190,7 +189,10 @@ class Channel:
         )
         name = self.recognizer.listener.recognition.name
         self._shared.note_refusal(f"call {name}", Refusal(reason, str(failure)))
-        self._respond(request, failure.status, failure.headers)
+        self._fail(request, failure)
+
+    def _fail(self, request: Request, failure: Failure) -> None:
+        self._respond(request, failure.status, failure.headers_for(request.method))
 
     def _respond(
         self, request: Request, status: Status, headers: Sequence[Header] = (), body: str = ""

@@ -4,7 +4,7 @@ import asyncio
 from collections import Counter
 
 from offhook.server.errors import Refusal
-from offhook.server.protocols.mrcp.messages import Status, serialize, take_request
+from offhook.server.protocols.mrcp.messages import Failure, Status, serialize, take_request
 from offhook.server.protocols.mrcp.session import Session, Sessions
 from offhook.server.shared_state import SharedState
 from offhook.server.transport.tcp import TcpConnection
@@ -39,9 +39,10 @@ class ControlConnection(TcpConnection):
             session.channel.take(request)
         else:
             unknown = Status.NO_SUCH_CHANNEL if request.channel else Status.HEADER_MISSING
-            status = request.fault.status if request.fault else unknown
+            failure = request.fault or Failure(unknown, "there is no such channel")
             self.shared.note_refusal(self.peer, Refusal("malformed", "there is no such channel"))
-            self.send(serialize(f"{request.id} {status:d} COMPLETE", request.channel))
+            words = f"{request.id} {failure.status:d} COMPLETE"
+            self.send(serialize(words, request.channel, failure.headers_for(request.method)))
         return True
 
     def pass_time(self, seconds: float) -> None:

@@ -5,13 +5,13 @@ import re
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from offhook.errors import OffhookError
+from offhook.errors import GrammarError, OffhookError
 from offhook.network.network import Network
 from offhook.server.catalog.compile_job import BUILTIN, Job
 from offhook.server.catalog.fetching import FetchError
 from offhook.server.catalog.grammars import MOST_AT_ONCE, Grammars
 from offhook.server.errors import Refusal
-from offhook.server.protocols.mrcp.messages import Cause, Failure, Request, Status
+from offhook.server.protocols.mrcp.messages import Cause, Failure, Header, Request, Status
 from offhook.storage.textfiles import decode_text
 
 _SESSION = "session:"
@@ -89,12 +89,11 @@ class SessionGrammars:
         return choices
 
     async def _find(self, uri: str) -> list[Choice]:
-        failed = ("Failed-URI", uri)
         try:
             if uri.startswith(_SESSION):
                 if found := self._defined.get(_content_id(uri.removeprefix(_SESSION))):
                     return found
-                raise Failure(Cause.GRAMMAR_LOAD_FAILURE, f"{uri[:80]!r} is not defined", failed)
+                raise GrammarError(f"{uri[:80]!r} is not defined")
             if uri.lower().startswith(("http:", "https:")):
                 job = _inline_job(*await self._catalog.fetcher.fetch(uri))
             elif uri.startswith(BUILTIN):
@@ -102,16 +101,16 @@ class SessionGrammars:
             else:
                 job = self._catalog.job_for(self._name_in_folder(uri))
         except FetchError as error:
-            raise Failure(Cause.URI_FAILURE, str(error), failed) from None
+            raise Failure(Cause.URI_FAILURE, str(error), *_failed(uri, error.code)) from None
         except OffhookError as error:
-            raise _failure(error, Cause.GRAMMAR_LOAD_FAILURE, uri) from None
+            raise _failure(error, Cause.GRAMMAR_LOAD_FAILURE, *_failed(uri, "not-found")) from None
         return [await self._compiled(uri, job)]
 
     async def _compiled(self, uri: str, job: Job) -> Choice:
         try:
             await self._catalog.get(job)
         except OffhookError as error:
-            raise _failure(error, Cause.GRAMMAR_COMPILATION_FAILURE, uri) from None
+            raise _failure(error, Cause.GRAMMAR_COMPILATION_FAILURE, ("Failed-URI", uri)) from None
         return Choice(uri, job)
 
     def _name_in_folder(self, uri: str) -> str:
@@ -124,20 +123,26 @@ class SessionGrammars:
     def _keep(self, name: str, choices: list[Choice]) -> None:
         if not name:
             return
-        defined = self._defined | {name: choices}
-        size = sum(len(each.job.text or "") for kept in defined.values() for each in kept)
+        # FreeSWITCH sends a question's grammar again each time, under a new id. One copy is kept.
+        jobs = {each.job: each.job for kept in self._defined.values() for each in kept}
+        choices = [each._replace(job=jobs.setdefault(each.job, each.job)) for each in choices]
+        defined, size = self._defined | {name: choices}, sum(len(job.text or "") for job in jobs)
         if len(defined) > _MOST_DEFINED or size > self._room:
             message = "the session holds too many grammars; unload some, or use their ids again"
             raise Failure(Cause.GRAMMAR_DEFINITION_FAILURE, message)
         self._defined = defined
 
 
-def _failure(error: OffhookError, cause: Cause, uri: str | None = None) -> Failure:
+def _failure(error: OffhookError, cause: Cause, *headers: Header) -> Failure:
     if isinstance(error, Failure):
         return error
     if isinstance(error, Refusal):  # the grammar is not at fault
         cause = Cause.RECOGNIZER_ERROR
-    return Failure(cause, str(error), *[("Failed-URI", uri)] * bool(uri))
+    return Failure(cause, str(error), *headers)
+
+
+def _failed(uri: str, code: str) -> list[Header]:
+    return [("Failed-URI", uri), ("Failed-URI-Cause", code)]
 
 
 def _require_few(items: list) -> None:

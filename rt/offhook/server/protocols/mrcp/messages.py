@@ -59,15 +59,25 @@ class Cause(IntEnum):
         return "Completion-Cause", f"{self:03} {self.name.lower().replace('_', '-')}"
 
 
+_OTHER_CAUSES = {
+    "DEFINE-GRAMMAR": Cause.GRAMMAR_DEFINITION_FAILURE,
+    "RECOGNIZE": Cause.RECOGNIZER_ERROR,
+}
+
+
 class Failure(OffhookError):
     """A request's own error. A cause goes with status 407."""
 
     def __init__(self, kind: Status | Cause, message: str, *headers: Header) -> None:
         super().__init__(message)
         self.status = kind if isinstance(kind, Status) else Status.FAILED
-        self.headers = [*headers]
-        if isinstance(kind, Cause):
-            self.headers += [kind.header, reason_header(message)]
+        self._headers = [*headers]
+        self._cause = kind if isinstance(kind, Cause) else None
+
+    def headers_for(self, method: str) -> list[Header]:
+        """Two methods may not fail without a cause: a dialplan would read the last question's."""
+        cause = self._cause or _OTHER_CAUSES.get(method)
+        return self._headers + ([cause.header, reason_header(str(self))] if cause else [])
 
 
 class Request(NamedTuple):

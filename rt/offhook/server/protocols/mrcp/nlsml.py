@@ -33,9 +33,23 @@ def nlsml(readings: Iterable[Reading], mode: str | None) -> str:
         attributes = {"grammar": _text(reading.grammar), "confidence": f"{reading.confidence:.3f}"}
         interpretation = SubElement(result, "interpretation", attributes)
         _fill(SubElement(interpretation, "instance"), reading.instance)
-        SubElement(interpretation, "input", {"mode": mode} if mode else {}).text = _text(
-            reading.text
-        )
+        _add_input(interpretation, reading.text, mode)
+    return _document(result)
+
+
+def uninterpreted(text: str, mode: str | None) -> str:
+    """For words that fitted the grammar, and whose tags failed."""
+    interpretation = SubElement(result := Element("result"), "interpretation")
+    SubElement(interpretation, "instance")
+    _add_input(interpretation, text, mode)
+    return _document(result)
+
+
+def _add_input(interpretation: Element, text: str, mode: str | None) -> None:
+    SubElement(interpretation, "input", {"mode": mode} if mode else {}).text = _text(text)
+
+
+def _document(result: Element) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>{tostring(result, encoding="unicode")}'
 
 

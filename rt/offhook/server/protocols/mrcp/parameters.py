@@ -1,7 +1,7 @@
 """The headers that tune a recognition, for a whole session or for one request."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from offhook.audio.keypad import KEYS
@@ -18,7 +18,7 @@ _NOT_PARAMETERS = {"channel-identifier", "content-length", "content-type"}
 _IGNORED = {
     *("accept", "accept-charset", "cache-control", "early-no-match", "fetch-timeout"),
     *("hotword-max-duration", "hotword-min-duration", "logging-tag", "media-type"),
-    *("new-audio-channel", "recognizer-context-block", "save-waveform", "set-cookie"),
+    *("new-audio-channel", "recognizer-context-block", "set-cookie"),
     *("speed-vs-accuracy", "vendor-specific-parameters", "ver-buffer-utterance"),
 }
 
@@ -51,6 +51,12 @@ def _language(text: str) -> str:
     if not re.fullmatch("[A-Za-z]{2,8}([-_][A-Za-z0-9]{1,8}){0,4}", text):
         raise ValueError
     return text
+
+
+def _truth(text: str) -> str:
+    if text.lower() not in ("true", "false"):
+        raise ValueError
+    return text.lower()
 
 
 def _mode(text: str) -> str:
@@ -87,6 +93,7 @@ _PARAMETERS = {
         _Parameter("DTMF-Buffer-Time", _milliseconds, 5000),
         _Parameter("Speech-Language", _language),
         _Parameter("Recognition-Mode", _mode, "normal"),
+        _Parameter("Save-Waveform", _truth, "false"),
     )
 }
 
@@ -140,6 +147,11 @@ def ignored_among(headers: Mapping[str, str]) -> bool:
         echoed = [(name, headers.get(name, "")[:100]) for name in unknown]
         raise Failure(Status.UNSUPPORTED_HEADER, f"{unknown[0]!r} is not a parameter", *echoed)
     return bool(others)
+
+
+def refuse_any(headers: Mapping[str, str], names: Iterable[str], remedy: str) -> None:
+    if echoed := [(name, headers[name.lower()][:100]) for name in names if name.lower() in headers]:
+        raise Failure(Status.UNSUPPORTED_HEADER, remedy, *echoed)
 
 
 def flag(headers: Mapping[str, str], name: str, usual: bool) -> bool:

@@ -10,7 +10,7 @@ from offhook.results import Result
 from offhook.server.catalog.grammars import name_among
 from offhook.server.hearing.listener import Listener
 from offhook.server.protocols.mrcp.messages import Cause, Failure, Header, Status, reason_header
-from offhook.server.protocols.mrcp.nlsml import Reading, nlsml
+from offhook.server.protocols.mrcp.nlsml import Reading, nlsml, uninterpreted
 from offhook.server.protocols.mrcp.parameters import Parameters
 from offhook.server.shared_state import TICK_SECONDS, SharedState
 
@@ -127,6 +127,8 @@ class Recognizer:
                 if a.confidence >= least
             ]
             body = nlsml(readings, mode)
+        elif result.error:
+            body = uninterpreted(result.alternatives[0].text, mode)
         why = result.error or result.reason
         self.last_result, reason = body, [reason_header(why)] if why else []
         self._complete(self._questions.popleft(), _cause_of(result), *reason, body=body)
@@ -168,7 +170,10 @@ class Recognizer:
             self._send(f"START-OF-INPUT {number} IN-PROGRESS", headers, "")
 
     def _complete(self, question: Question, cause: Cause, *more: Header, body: str = "") -> None:
-        self._send(f"RECOGNITION-COMPLETE {question.id} COMPLETE", [cause.header, *more], body)
+        headers = [cause.header, *more]
+        if question.parameters["save-waveform"] == "true":
+            headers.append(("Waveform-URI", ""))  # which says that none was saved
+        self._send(f"RECOGNITION-COMPLETE {question.id} COMPLETE", headers, body)
 
 
 def _cause_of(result: Result) -> Cause:
