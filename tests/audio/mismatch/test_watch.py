@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+import soxr
 
 import offhook
 from offhook.audio.files import read_audio
@@ -104,3 +105,24 @@ def test_rates_on_real_speech(caplog, shared):
     assert found.pop("nothing wrong") <= 0.01 * len(calls)
     assert found.pop("8 kHz as 16") > 0.2 * len(calls)
     assert min(found.values()) > 0.9 * len(calls)
+
+
+def bass_line(rate):
+    """Low notes with many partials, each held and then followed by a rest."""
+    time = np.arange(rate) / rate
+    notes = [
+        sum(np.sin(2 * np.pi * pitch * k * time) / k for k in range(1, 50)) * (time < 0.8)
+        for pitch in (55, 62, 65, 55, 49, 55)
+    ]
+    return (4000 * np.concatenate(notes)).astype(np.int16)
+
+
+@pytest.mark.parametrize("rate", [8000, 16000, 44100])
+def test_music_is_not_slow_speech(caplog, rate):
+    assert not warnings_of(caplog, bass_line(rate), rate, size=10**7)
+
+
+def test_no_rate_above_48_khz_is_suggested(caplog, speech):
+    for rate, count in ((24_000, 1), (44_100, 0)):
+        slowed = soxr.resample(speech, 8000, 2 * rate)
+        assert len(warnings_of(caplog, slowed, rate, size=10**7)) == count

@@ -13,16 +13,21 @@ _TAPER = np.hanning(_WINDOW).astype(np.float32)
 _TAPER_LAGS = np.correlate(_TAPER, _TAPER, "full")[_WINDOW - 1 :][:_LONGEST_PERIOD]
 _LEAST_VOICED = 8  # frames
 _SHORTEST = 5600  # samples; even one digit lasts this long at half speed
+_LEAST_GLIDE = 0.33  # a voice's pitch keeps moving, and an instrument holds its notes
 _DULL = 0.62  # a step between samples, against their size. Slowed speech is duller than this
 
 
 class _Voice(NamedTuple):
-    """Each but the last is a logarithm to base 2."""
+    """The first three are logarithms to base 2."""
 
     pitch: float
     reach: float  # the frequency below which 80% of the spectrum up to 2 kHz lies
     tempo: float  # how fast the spectrum changes
     treble: float  # in dB: 2.3 to 3.3 kHz against 0.7 to 1.7
+    bass: float  # in dB: below 0.7 kHz against 0.7 to 1.7
+    edge: float  # in dB: just above 2 kHz against just below
+    floor: float  # in dB: the pauses against the loudest frame
+    glide: float  # the share of voiced frames in which the pitch moves, but does not leap
 
 
 def may_be_slowed(samples: np.ndarray) -> bool:
@@ -45,11 +50,18 @@ def speed_of(samples: np.ndarray) -> float | None:
         return None
     slowness = -3.9 * voice.pitch + 1.9 * voice.reach - 7.8 * voice.tempo + 6
     haste = 4.8 * voice.pitch - 0.3 * voice.reach + 6 * voice.tempo - 37.2
-    # Telephone speech that is slowed leaves nothing above 2 kHz, and no adult's voice is so low.
+    is_voice = voice.glide >= _LEAST_GLIDE
+    # Telephone speech that is slowed ends sharply at 2 kHz, where a muffled voice only fades.
     is_hollow = voice.treble < -35 or (voice.treble < -24 and slowness > 0)
-    if slowness > 4 or is_hollow or (voice.pitch < np.log2(70) and slowness > 1.5):
+    if is_hollow and voice.edge < -12 and (is_voice or voice.treble < -45):
         return 0.5
-    return 2 if haste > 3.5 else 1
+    if not is_voice:
+        return None
+    if voice.floor > -30:  # noise steadies the spectrum, which looks like a slow tempo
+        slowness -= 2
+    if slowness > 4 or (voice.pitch < np.log2(70) and slowness > 1.5):  # no adult's is so low
+        return 0.5
+    return 2 if haste > 3.5 and voice.bass < 2 else 1
 
 
 def _measure(sound: np.ndarray) -> _Voice | None:
@@ -69,9 +81,22 @@ def _measure(sound: np.ndarray) -> _Voice | None:
     bands = np.log(power[:, 16:_BAND].reshape(len(power), 10, -1).sum(2) + energy.max() * 1e-4)
     tempo = np.abs(bands[2:] - bands[:-2])[loud[1:-1]].mean() + 1e-3
     lifted = (power[loud] / energy[loud, None]).mean(0)
-    treble = 10 * np.log10(lifted[294:422].sum() / lifted[90:218].sum())
-    pitch = RATE / np.median(periods[voiced])
-    return _Voice(np.log2(pitch), np.log2(np.median(reach)), np.log2(tempo), treble)
+    middle = lifted[90:218].sum()
+    steps = np.abs(np.diff(np.log2(np.maximum(periods, 1))))[voiced[1:] & voiced[:-1]]
+    return _Voice(
+        pitch=np.log2(RATE / np.median(periods[voiced])),
+        reach=np.log2(np.median(reach)),
+        tempo=np.log2(tempo),
+        treble=_decibels(lifted[294:422].sum() / middle),
+        bass=_decibels(lifted[10:90].sum() / middle),
+        edge=_decibels(lifted[270:422].sum() / lifted[205:250].sum()),
+        floor=_decibels(np.quantile(energy, 0.1) / energy.max()),
+        glide=np.count_nonzero((steps > 0) & (steps < 0.2)) / max(len(steps), 1),
+    )
+
+
+def _decibels(ratio: float) -> float:
+    return float(10 * np.log10(ratio))
 
 
 def _periods(spectra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -15,6 +15,7 @@ _WORD_SECONDS = 1
 _SILENT = 200  # from the lowest sample to the highest
 _MOST_BLOCKS, _MOST_WITH_SOUND = 20, 3
 _LEAST_HURRIED = 11_000  # nobody declares less for audio whose real rate is lower still
+_MOST_SLOWED = 24_000  # speech is not recorded at twice a higher rate
 
 
 class MismatchWatch:
@@ -90,7 +91,8 @@ class MismatchWatch:
 
             samples = soxr.resample(samples.astype(np.float32), self._rate, RATE, "LQ")
         if self._rate >= _LEAST_HURRIED:
-            return speed_of(samples)
+            speed = speed_of(samples)
+            return speed and max(speed, 1) if self._rate > _MOST_SLOWED else speed
         speed = speed_of(samples) if may_be_slowed(samples) else None
         return speed and min(speed, 1)
 
