@@ -89,3 +89,12 @@ def test_a_slot_program_is_named(tmp_path):
     (tmp_path / "slots").mkdir()
     (tmp_path / "slots" / "tunes").write_text("jazz")
     assert load_grammar(tmp_path / "sentences.ini").interpret(["play", "jazz"])
+
+
+@pytest.mark.parametrize("comment", ["# as agreed", "; as agreed", "#old"])
+def test_a_comment_after_a_line_is_not_said(comment):
+    grammar = parse_grammar(
+        f"[Go]  {comment}\nway = (up | down){{way}} {comment}\ngo <way>", "a.ini"
+    )
+    assert grammar.interpret(["go", "up"]).value == {"way": "up"}
+    assert "taken as a comment" in grammar.warnings[0]

@@ -187,3 +187,11 @@ def test_one_file_shows_that_all_are_rhasspys(tmp_path):
     }
     meaning = load_grammar(write(tmp_path, files)).interpret(["run", "two", "left"])
     assert meaning.value == {"verb": "run", "level": "2", "way": "left"}
+
+
+def test_a_grammar_that_borrows_nuances_file_keeps_its_slots(tmp_path):
+    files = {
+        "main.gram": SRGS + "$a = $b $<pets.gram>; $b = big {size = 'L'};",
+        "pets.gram": SRGS + "$a = cat {SWI_meaning = 'C'};",
+    }
+    assert load_grammar(write(tmp_path, files)).interpret(["big", "cat"]).slots["size"] == "L"

@@ -28,6 +28,7 @@ TAG_FORMAT = "rhasspy"  # marks the JSGF that has been adopted
 
 _SLOT_NAME = re.compile(r"[\w:!. -]+")
 _SECTION = re.compile(r"\[([^\[\]|()]+)\]")
+_LATE_COMMENT = re.compile(r"\s[#;] ?[^\W\d][^()\[\]{}|#;]*$")
 _RULE = re.compile(r"([\w.-]+)\s*=(.*)")
 _RANGE = re.compile(r"(?:(-?\d{1,9})\.\.|\$rhasspy/number,(-?\d{1,9}),)(-?\d{1,9})(?:,(\d{1,9}))?")
 _WORD = r"[^\s()\[\]|<>{}:!]"
@@ -50,7 +51,7 @@ def read_sentences(text: str, name: str, symbols: Allowance) -> Document:
     document = Document(name, "text/x-rhasspy")
     intents: dict[str, tuple[Place, list[Expansion]]] = {}
     intent = None
-    for place, line in _lines(text):
+    for place, line in _lines(text, document):
         if section := _SECTION.fullmatch(line):
             intents.setdefault(intent := section[1].strip(), (place, []))
         elif intent is None:
@@ -74,7 +75,7 @@ def read_sentences(text: str, name: str, symbols: Allowance) -> Document:
 def read_slot(text: str, name: str, symbols: Allowance) -> Document:
     """A template on each line."""
     document = Document(name, RHASSPY_SLOT)
-    values = [_Template(line, "", place, symbols).read() for place, line in _lines(text)]
+    values = [_Template(line, "", place, symbols).read() for place, line in _lines(text, document)]
     document.define_root(one_of(values), Place(1, 1))
     return document
 
@@ -117,13 +118,18 @@ def _intent(name: str, sentences: Expansion) -> Expansion:
     return [Tag(name, []), _span(sentences, "", None, [])]
 
 
-def _lines(text: str) -> Iterator[tuple[Place, str]]:
+def _lines(text: str, document: Document) -> Iterator[tuple[Place, str]]:
     """A rule goes on over the lines that are indented further than it is."""
     lines: list[tuple[Place, str]] = []
     for number, written in enumerate(text.split("\n"), 1):
         line, column = written.strip(), len(written) - len(written.lstrip()) + 1
         if not line or line[0] in "#;":
             continue
+        if comment := _LATE_COMMENT.search(line):
+            cause = f"{quote(comment[0])} is taken as a comment"
+            place = Place(number, column + comment.start() + 1)
+            document.forgive(place, f"{cause}; put it on a line of its own")
+            line = line[: comment.start()].rstrip()
         if lines and column > lines[-1][0].column and _RULE.match(lines[-1][1]):
             lines[-1] = (lines[-1][0], f"{lines[-1][1]} {line}")
         else:

@@ -13,8 +13,13 @@ def share_dialect(tags: dict[Document, TagCompiler], symbols: Allowance) -> bool
     undeclared = [each for each in tags if not each.tag_format and not each.builtin]
     changed = False
     if any(compiler.dialect == Dialect.NUANCE for compiler in tags.values()):
+        main = next(iter(tags))  # whose author may only have borrowed a file of Nuance's
         for document in undeclared:
-            if document.media_type != JSGF and tags[document].may_be_nuances:
+            if (
+                document is not main
+                and document.media_type != JSGF
+                and tags[document].may_be_nuances
+            ):
                 document.tag_format, changed = _NUANCE, True
     if len(jsgf := [each for each in tags if each.media_type == JSGF]) > 1:
         from offhook.grammar.formats.rhasspy import TAG_FORMAT, adopt_jsgf, has_only_slot_tags
