@@ -55,6 +55,10 @@ def test_possessives_follow_the_last_phone(english, stem, ending):
     assert said(english, f"{stem}\u2019s", guess=False)[0] == said(english, stem)[0] + ending
 
 
+def test_a_possessive_by_itself_has_every_ending(english):
+    assert set(said(english, "'s")) == {"Z", "S", "IH Z"}
+
+
 def test_unknown_capitals_are_guessed_and_if_short_also_spelled(english):
     assert said(english, "ZORBLATTER") == said(english, "zorblatter")
     assert set(said(english, "ZOPA")) == {*said(english, "zopa"), "Z IY OW P IY EY"}

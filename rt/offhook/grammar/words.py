@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 GARBAGE = "[unk]"  # the word that matches any speech
+POSSESSIVE = "'s"  # after a rule, it is a word of its own
 KEYS = frozenset("0123456789*#ABCD")
 DIGIT_NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
@@ -42,6 +43,10 @@ def fold(word: str) -> str:
 
 def folded_words(words: Iterable[str]) -> list[str]:
     return [fold(word) for word in split_words(unicodedata.normalize("NFC", " ".join(words)))]
+
+
+def possessives_apart(folded: Iterable[str]) -> list[str]:
+    return folded_words(re.sub(f"{POSSESSIVE}$", f" {POSSESSIVE}", word) for word in folded)
 
 
 def key_of(word: str) -> str | None:

@@ -56,6 +56,8 @@ class EnglishReader(Reader):
             return self._word(token)
         if token in tables.LONE_SYMBOLS:
             return self.listed(token) or self._say(tables.LONE_SYMBOLS[token].split("|"))
+        if token.lower() == "'s":  # after a rule, whose last sound is not known here
+            return self._users(token) or self._endings()
         forms = trimmings(token)
         # The user's entry for "dr" comes before the dictionary's for "dr.".
         for find in (self._users, self._known):
@@ -163,6 +165,10 @@ class EnglishReader(Reader):
         if letter in self.own or not self.phones.issuperset(name):
             return self.listed(letter)
         return [name]
+
+    def _endings(self) -> Variants:
+        endings = dict.fromkeys(map(_s_ending, ("N", "T", "S")))
+        return [ending for ending in endings if self.phones.issuperset(ending)]
 
     def _with_s(self, stems: Variants) -> Variants:
         """Add the ending of a plural or possessive, if the lexicon has ARPAbet's phones for it."""

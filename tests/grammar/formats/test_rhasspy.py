@@ -98,3 +98,9 @@ def test_a_comment_after_a_line_is_not_said(comment):
     )
     assert grammar.interpret(["go", "up"]).value == {"way": "up"}
     assert "taken as a comment" in grammar.warnings[0]
+
+
+@pytest.mark.parametrize("text", ["call sam's phone", "Call Sam\u2019s phone", "call sam 's phone"])
+def test_a_possessive_may_follow_a_rule(text):
+    grammar = parse_grammar("[Call]\nwho = (sam | pat){name}\ncall <who>'s phone")
+    assert grammar.interpret(text.split()).value == {"name": "sam"}

@@ -29,7 +29,7 @@ from offhook.grammar.meaning.interpretation import Interpretation, Meaning
 from offhook.grammar.meaning.outcome import ValueTooLarge
 from offhook.grammar.meaning.scripts.engine import LimitPassed, start_engine
 from offhook.grammar.rules.tree import Node, Rule, Step, Tag, leaves
-from offhook.grammar.words import GARBAGE, KEYS, fold, folded_words
+from offhook.grammar.words import GARBAGE, KEYS, POSSESSIVE, fold, folded_words, possessives_apart
 
 log = logging.getLogger("offhook.grammar")
 
@@ -95,6 +95,8 @@ class RuleGrammar(Grammar, kind="rules"):
         yield from self._by_spelling.parses(words)
         folded = folded_words(words)
         yield from self._by_folding.parses(folded)
+        if any(word.endswith(POSSESSIVE) for word in folded):
+            yield from self._by_folding.parses(possessives_apart(folded))
         # The recogniser leaves hesitations out by itself, but typed text may have them.
         if self._has_builtins and not _HESITATIONS.isdisjoint(folded):
             yield from self._by_folding.parses([w for w in folded if w not in _HESITATIONS])
