@@ -19,11 +19,17 @@ from bench.report import chosen_models, command_line, least_seconds, print_headi
 from bench.tasks import SPEECH, Task
 from offhook.acoustic.discrete import Discrete
 from offhook.acoustic.mixtures import Mixtures
-from offhook.acoustic.scorer import accept_features, new_scorer_state, score_states
+from offhook.acoustic.scorer import (
+    accept_features,
+    gains_by_waiting,
+    new_scorer_state,
+    score_states,
+)
 from offhook.audio.keypad import detect_key, keypad_tables, new_keypad_state
 from offhook.kernels.lanes import LANES
 from offhook.kernels.vector import multiply
-from offhook.search.passing import absorb, propagate, restart
+from offhook.search.decode import take_step
+from offhook.search.passing import restart
 from offhook.search.state import new_search
 from offhook.search.trace import is_short, make_room, new_trace
 from offhook_tools.train.data.features import Listener
@@ -40,17 +46,26 @@ def _keys(tables: Any, samples: np.ndarray, window: int, shift: int) -> None:
 
 
 @numba.njit
+def _is_due(scorer: Any, scores: Any, frames: np.ndarray, index: int) -> bool:
+    return index == len(frames) - 1 or not gains_by_waiting(scorer, scores)
+
+
+@numba.njit
 def _decode(scorer: Any, layout: Any, rules: Any, frames: np.ndarray, log: np.ndarray) -> int:
     """Return how much of `log` it filled: for each step a count, and then the states scored."""
     scores, search, used = new_scorer_state(scorer), new_search(layout, rules), 0
     trace = new_trace(search)
     restart(search)
+    owed = 0
     for index in range(len(frames)):
-        if accept_features(scorer, scores, frames[index]):
+        owed += accept_features(scorer, scores, frames[index])
+        while owed and _is_due(scorer, scores, frames, index):
+            owed -= 1
             trace = make_room(search, trace) if is_short(search, trace) else trace
-            wanted = search.wanted[: propagate(layout, rules, search, trace)]
-            absorb(rules, search, *score_states(scorer, scores, wanted, search.costs))
+            take_step(scorer, scores, layout, rules, search, trace, False)
             if len(log):
+                states = np.unique(search.live[: search.counts[0].live]["state"])
+                wanted = states[states < scorer.states]
                 log[used], used = len(wanted), used + 1
                 for state in wanted:
                     log[used], used = state, used + 1
@@ -60,8 +75,11 @@ def _decode(scorer: Any, layout: Any, rules: Any, frames: np.ndarray, log: np.nd
 @numba.njit
 def _score(scorer: Any, frames: np.ndarray, log: np.ndarray) -> None:
     scores, costs, used = new_scorer_state(scorer), np.zeros(scorer.states, np.int32), 0
+    owed = 0
     for index in range(len(frames)):
-        if accept_features(scorer, scores, frames[index]):
+        owed += accept_features(scorer, scores, frames[index])
+        while owed and _is_due(scorer, scores, frames, index):
+            owed -= 1
             score_states(scorer, scores, log[used + 1 : used + 1 + log[used]], costs)
             used += 1 + log[used]
 

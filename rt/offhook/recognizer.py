@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from offhook.answers.conduct import UNDERSTOOD, Conduct
-from offhook.answers.judge import Question, Verdict, judging_kernels, paths_needed, standards_of
+from offhook.answers.judge import Question, Verdict, judges_of, paths_needed
 from offhook.answers.keys import keyed_result, match_keys
 from offhook.answers.readings import REASONS, Accept, Reading, read, result_of
 from offhook.answers.tape import Tape
@@ -87,11 +87,11 @@ class Recognizer(Conduct):
         method_number = method_code(method, model.channel)
         self._rate = model.front_end.sample_rate
         self._watch = MismatchWatch("the audio", sample_rate, patient=True)
-        watch = self._watch if self._watches_format else None
+        self._watch.wants_more = self._watches_format
         self._format = (sample_rate, encoding, self._rate)
-        self._stream: SampleStream | EchoFreeStream = SampleStream(*self._format, watch)
+        self._stream: SampleStream | EchoFreeStream = SampleStream(*self._format, self._watch)
         self._engine = engine = model.engine
-        self._find_hypotheses, self._judge_hypotheses = judging_kernels()
+        self._run_bytes, self._judges = engine.run_bytes, judges_of(model)
         self._require_usable(network)
         self._call = engine.new_call(
             engine.tables, network.boxed_layout, to_cost(beam), cap, self._nbest, method_number
@@ -154,6 +154,7 @@ class Recognizer(Conduct):
         if keep_audio is not None:
             self._tape = (self._tape or Tape(self._rate, self._samples)) if keep_audio else None
         self._gate = LevelGate.of(sensitivity, keys_only)
+        self._choose_way_in()
         self._begin_question(hold)
 
     def feed(self, chunk: Chunk, played: Chunk | None = None) -> list[Result]:
@@ -161,12 +162,20 @@ class Recognizer(Conduct):
 
         `played` is what was sent to the caller over the same time, whose echo is then removed.
         """
+        if self._is_direct and type(chunk) is bytes and played is None and not len(chunk) & 1:
+            # For 20 ms of audio, even making an array would cost a tenth of the work.
+            if self._watch.wants_more:
+                self._watch.add_bytes(chunk)
+            stop = self._run_bytes(self._call, chunk)
+            self._samples += stop[1]
+            return self._results_from(np.frombuffer(chunk, np.int16), stop) if stop[0] else []
         if played is None:
             samples = self._stream.push(chunk)
         else:
             if isinstance(self._stream, SampleStream):
                 self._stream = EchoFreeStream(self._stream, *self._format)
             samples = self._stream.push(chunk, played)
+        self._choose_way_in()
         stop = self._run(samples, 0, False)
         return self._results_from(samples, stop) if stop[0] else []
 
@@ -235,6 +244,9 @@ class Recognizer(Conduct):
                 network.grammar.name, network.model_name, network.model_checksum, self.model
             )
 
+    def _choose_way_in(self) -> None:
+        self._is_direct = self._stream.is_plain and not (self._gate or self._tape)
+
     def _results_from(self, samples: np.ndarray, stop: tuple[int, int, int]) -> list[Result]:
         self._follow(samples, stop, False)
         return self._given()
@@ -290,7 +302,7 @@ class Recognizer(Conduct):
         return self._gate is None or self._gate.loud_at >= time
 
     def _find(self, utterance: Utterance) -> np.ndarray:
-        return self._find_hypotheses(utterance, self._vocabulary, self._searched)
+        return self._judges.find(utterance, self._vocabulary, self._searched)
 
     def _read(self, utterance: Utterance, found: np.ndarray, place: int) -> int:
         reading = read(utterance.endings, found[place], self.network, self._accept)
@@ -298,7 +310,7 @@ class Recognizer(Conduct):
         return reading.fault
 
     def _judge(self, question: Question, utterance: Utterance, found: np.ndarray) -> Verdict:
-        return self._judge_hypotheses(standards_of(self.model), question, utterance, found)
+        return self._judges.judge(self._judges.standards, question, utterance, found)
 
     def _hold(self, verdict: Verdict) -> None:
         self._held = result_of(verdict, self._readings, self.network)

@@ -60,13 +60,21 @@ def test_discrete_costs_match_the_float_reference():
     assert np.array_equal(books.encode(features), codes)
 
 
-def reference_network(header, arrays, features):
+def as_bytes(rows):
+    """Round each row to 256 levels between its least and its most."""
+    least = rows.min(axis=1, keepdims=True)
+    step = np.maximum(1, np.ceil((rows.max(axis=1, keepdims=True) - least) / 255))
+    return least + step * np.floor((rows - least) * (2**22 // step) / 2**22 + 0.5)
+
+
+def reference_network(header, arrays, features, rounds):
     """The network in floats, on the engine's own weights and scales."""
 
     def layer(name, index, inputs):
         weights = deinterleave(arrays[f"{name}.weights"][index]).astype(float)
         scales = arrays[f"{name}.multipliers"][index] / 2**24
-        return inputs @ weights.T * scales + arrays[f"{name}.biases"][index]
+        sums = (as_bytes(inputs) if rounds else inputs) @ weights.T * scales
+        return (np.floor(sums + 0.5) if rounds else sums) + arrays[f"{name}.biases"][index]
 
     def earlier(rows, steps):
         return np.pad(rows, ((steps, 0), (0, 0)))[: len(rows)]
@@ -74,6 +82,7 @@ def reference_network(header, arrays, features):
     stride, delay, stacked = header["stride"], header["delay"], header["stacked"]
     steps = -(-len(features) // stride) + delay
     frames = features * arrays["input_gains"] / 256
+    frames = np.floor(frames) if rounds else frames
     frames = np.pad(frames, ((stacked - stride, steps * stride), (0, 0)))
     stacks = np.stack([frames[step * stride :][:stacked].ravel() for step in range(steps)])
     hidden = np.maximum(0, layer("first", 0, stacks))
@@ -92,9 +101,16 @@ def test_neural_costs_match_the_float_reference(default_model, frames):
         np.random.default_rng(0).normal(0, 1, (frames, 24)) * 2**18 / arrays["input_gains"]
     ).astype(np.int16)
     costs = all_costs(load_neural(header, arrays, 24, states, 1.0), features)
-    expected = reference_network(header, arrays, features)[:, :states]
-    assert expected.std() > NAT
-    assert np.abs(costs[:, :states] - expected).max() < 0.1 * NAT
+    exact, unrounded = (reference_network(header, arrays, features, r) for r in (True, False))
+    assert exact.std() > NAT
+    assert np.array_equal(costs[:, :states], exact[:, :states])
+    assert np.abs(exact - unrounded).mean() < 0.05 * NAT
+
+
+def test_steps_that_wait_for_each_other_get_the_same_costs(default_model):
+    features = Listener.of(default_model).hear(say("four two seven one"))
+    scorer = default_model.with_search(rest_db=0).scorer
+    assert np.array_equal(all_costs(scorer, features, True), all_costs(scorer, features, False))
 
 
 def test_the_default_model_looks_at_most_120_ms_ahead(default_model):

@@ -100,3 +100,28 @@ def test_a_no_match_says_whether_it_was_the_start_of_an_answer(default_model):
     [short], [other] = call.feed(answer("four two seven one")), call.feed(answer("orange juice"))
     assert (short.status, short.unfinished) == ("no-match", True)
     assert (other.status, other.unfinished) == ("no-match", False)
+
+
+def delay(model, grammar, text, **settings):
+    call = start(model, grammar, threshold=0, **settings)
+    for frame in answer(text)[:24000].reshape(-1, 80):
+        for result in call.feed(frame):
+            return call.time - result.words[-1].end
+
+
+def test_a_clear_and_complete_answer_ends_sooner(default_model):
+    assert 0.15 < delay(default_model, ["operator", "billing"], "operator") <= 0.25
+
+
+@pytest.mark.parametrize(
+    ("grammar", "text", "settings"),
+    [
+        (["operator", "billing"], "operator", {"timers": Timers(speech_complete=0.31)}),
+        (["operator", "operator please"], "operator", {}),
+        (["coffee", "billing"], "water", {}),
+        (CODE, "four two seven one", {}),
+    ],
+    ids=["a timer that was set", "more may follow", "a doubt", "a string"],
+)
+def test_any_other_answer_waits_its_full_time(default_model, grammar, text, settings):
+    assert delay(default_model, grammar, text, **settings) >= 0.28

@@ -63,3 +63,16 @@ def test_calls_in_threads_do_not_disturb_each_other(model, code):
         assert (
             list(pool.map(lambda s: hear(model, code, s, range(160, len(s), 160)), audio)) == alone
         )
+
+
+@pytest.mark.parametrize("seconds", [0.5, 4])
+def test_words_keep_their_times_across_a_pause_that_is_not_searched(default_model, seconds):
+    samples = np.concatenate([pause(seconds), say("four two"), pause(seconds), say("nine five")])
+
+    def times(model):
+        network = offhook.compile_grammar("builtin:digits", model)
+        [result] = hear(model, network, samples, whole=True)
+        assert result.value == "4295"
+        return np.array([(word.start, word.end) for word in result.words])
+
+    assert np.abs(times(default_model) - times(default_model.with_search(rest_db=0))).max() < 0.07

@@ -45,3 +45,18 @@ def test_kernels_run_where_no_folder_can_be_written(monkeypatch, caplog):
     assert kernel(first)(np.array([7])) == kernel(first)(np.array([7.0])) == 7
     [warning] = caplog.messages
     assert "NUMBA_CACHE_DIR" in warning
+
+
+@kernel
+def scaled(value, factor):
+    return value * factor
+
+
+def test_constant_arguments_share_one_compiled_kernel(tmp_path, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+
+    def caller(value):
+        return scaled(value, 2) + scaled(value, 3) + scaled(value, value)
+
+    assert kernel(caller)(4) == 36
+    assert len(scaled.for_kernels.signatures) == 1

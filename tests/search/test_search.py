@@ -12,7 +12,7 @@ from offhook.grammar import load_grammar, parse_grammar
 from offhook.kernels.costs import NAT, UNREACHABLE, to_cost
 from offhook.search.decode import conclude, read_endings
 from offhook.search.layout import END, FILLER, JUNCTION, START
-from offhook.search.passing import absorb, propagate, restart
+from offhook.search.passing import absorb, foresee, propagate, restart
 from offhook.search.state import new_search
 from offhook.search.trace import is_short, make_room, new_trace
 from tests.grammar.reference import graph_cost, random_grammars, sentences
@@ -46,17 +46,20 @@ def plain(gmm):
     )
 
 
-def search(model, network, costs, **rules):
+def search(model, network, costs, foresees=False, tally=None, **rules):
     """Return the paths as (cost, words, ends), best first; the most tokens; the trace's size."""
     rules = model.rules._replace(
         **{"beam": 3000 * NAT, "cut_cost": 1000 * NAT, "max_active": 10**5} | rules
     )
     state = new_search(network.layout, rules)
-    trace, paid, passed = new_trace(state), 0, 0
+    trace, paid, passed, tally = new_trace(state), 0, 0, [] if tally is None else tally
     restart(state)
     for row in costs:
         if is_short(state, trace):
             trace = make_room(state, trace)
+        if foresees:
+            state.costs[:] = row
+            foresee(rules, state, 0)
         wanted = state.wanted[: propagate(network.layout, rules, state, trace)]
         state.costs[:] = UNREACHABLE  # so that a state which was not asked for shows
         state.costs[wanted] = row[wanted]
@@ -65,6 +68,7 @@ def search(model, network, costs, **rules):
         live = state.live["cost"][: counts["live"]]
         paid += int(live.min())
         passed = max(passed, np.count_nonzero(live - live.min() <= counts["cutoff"]))
+        tally.append(len(live))
     found = []
     for ending in read_endings(conclude(network.layout, rules, state, trace)):
         words = ending.path[ending.path[:, 0] >= 0]
@@ -279,3 +283,12 @@ def test_durations_add_their_log_normal_costs(plain, repeats):
     assert cost(state_duration_weight=0.5) - cost() == pytest.approx(expected, rel=0.03, abs=12)
     expected = 3 * NAT * np.log(len(costs) / (lengths.sum() / 16)) ** 2
     assert cost(word_duration_cost=3) - cost() == pytest.approx(expected, rel=0.1, abs=8)
+
+
+def test_knowing_the_costs_first_finds_the_same_path_with_fewer_tokens(plain):
+    network = offhook.compile_grammar("builtin:number", plain)
+    costs = np.random.default_rng(0).integers(0, 8 * NAT, (60, plain.units.state_count + 1))
+    blind, seeing = [], []
+    expected = search(plain, network, costs, tally=blind, beam=15 * NAT)[0][0]
+    assert search(plain, network, costs, True, seeing, beam=15 * NAT)[0][0] == expected
+    assert sum(seeing) < 0.8 * sum(blind)

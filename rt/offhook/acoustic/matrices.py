@@ -67,14 +67,14 @@ def push_frame(stack: np.ndarray, features: np.ndarray, gains: np.ndarray, is_re
 
 @inline_kernel
 def read_costs(
-    likelihoods: np.ndarray, gain: int, wanted: np.ndarray, costs: np.ndarray, pause_states: int
+    likelihoods: np.ndarray, gain: int, costs: np.ndarray, pause_states: int
 ) -> tuple[int, int]:
-    """Set the wanted states' costs, and return the best log likelihoods of speech and pause."""
-    pause = speech = -MAX_COST
+    """Set every state's cost, and return the best log likelihoods of speech and pause."""
+    pause = speech = np.int32(-MAX_COST)
     for k in range(pause_states):
         pause = max(pause, likelihoods[k])
     for k in range(pause_states, len(likelihoods)):
         speech = max(speech, likelihoods[np.uint64(k)])
-    for k in wanted:
+    for k in range(len(likelihoods)):
         costs[k] = -likelihoods[k] * gain >> 16
-    return speech, pause
+    return int(speech), int(pause)

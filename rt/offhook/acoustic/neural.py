@@ -1,4 +1,4 @@
-"""A streaming factored time-delay network, with int8 weights and int16 activations.
+"""A streaming factored time-delay network, with int8 weights, and activations rounded to bytes.
 
 Each step stacks the newest feature frames and passes them through
 
@@ -9,6 +9,9 @@ Each step stacks the newest feature frames and passes them through
 A block that looks ahead adds its result to the `hidden` of one step earlier. Before the first
 frame and after the last, everything is zero.
 
+Reading the weights takes longer than the arithmetic does. So steps wait in a queue until their
+costs are asked for, and go through the layers together.
+
 In a steady pause the network may rest: it keeps its state, and its last costs stand, until the
 energy changes. To the network, that part of the pause never happened.
 """
@@ -17,28 +20,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from offhook.acoustic.matrices import (
-    Matrices,
-    check_training_arrays,
-    copy,
-    load_matrices,
-    push_frame,
-    read_costs,
-    rescale,
+from offhook.acoustic.byte_layers import (
+    ByteMatrices,
+    Rounded,
+    apply_rows,
+    load_byte_matrices,
+    new_rounded,
 )
+from offhook.acoustic.matrices import check_training_arrays, copy, push_frame, read_costs
 from offhook.acoustic.scorer import (
     accept_features,
     drain_scorer,
+    gains_by_waiting,
     new_scorer_state,
+    repeats_costs,
     score_states,
+    scores_all,
 )
 from offhook.kernels.decorators import frame_kernel, implements, inline_kernel
-from offhook.kernels.vector import multiply
+from offhook.kernels.lanes import ROWS_AT_ONCE
 from offhook.storage.container import Arrays, checked, require, within
 
 TAPS = 3
 MAX_DILATION = 7
-_RING = 16  # more than (TAPS - 1) * MAX_DILATION
 _PAUSED_STEPS = 3  # that come before a rest
 
 
@@ -51,32 +55,42 @@ class Neural(NamedTuple):
     pause_states: int  # the first states are those of silence and noise
     input_gains: np.ndarray  # int32 (dimensions,), Q8: they even out the features' ranges
     dilations: np.ndarray  # int32 (blocks,): steps between a block's taps
-    first: Matrices
-    down: Matrices  # one more than there are blocks: the last feeds `last`
-    up: Matrices
-    last: Matrices  # gives log likelihoods in the unit of costs
+    first: ByteMatrices
+    down: ByteMatrices  # one more than there are blocks: the last feeds `last`
+    up: ByteMatrices
+    last: ByteMatrices  # gives log likelihoods in the unit of costs
     rest_margin: int = 0  # Q7: the change in the first feature that ends a rest; 0 for no rests
 
 
-# `steps` were run and `rested` were not; `sums` holds the output of step `scored`. `level` is the
-# energy of the latest pause, `paused` counts its steps, and `calm` the frames that stayed near it.
+# `steps` were run, `queued` are still to be, and `rested` never will be. `costs` holds the last
+# batch's outputs from step `first`, and those before `scored` have been read. `level` is the energy
+# of the latest pause, `paused` counts its steps, and `calm` the frames that stayed near it.
 _COUNTS = np.dtype(
     [
         (name, "i8")
-        for name in ("frames", "steps", "rested", "padding", "scored", "level", "paused", "calm")
+        for name in (
+            *("frames", "padding", "steps", "queued", "rested", "first", "scored"),
+            *("level", "paused", "calm", "is_resting"),
+        )
     ]
 )
 
 
 class NeuralState(NamedTuple):
+    """All is int16 but the last three. A row is a step of the batch."""
+
     counts: np.ndarray
-    stack: np.ndarray  # int16 (stacked * dimensions,), oldest first
-    hidden: np.ndarray  # int16 (width,)
-    waiting: np.ndarray  # int16 (delay, width): `hidden` as it was one step earlier
-    narrow: np.ndarray  # int16 (blocks + 1, _RING, bottleneck)
-    taps: np.ndarray  # int16 (TAPS * bottleneck,), newest first
-    sums: np.ndarray  # int32: the outputs of the latest matrix
-    levels: np.ndarray  # int16 (_RING,): the energy at each recent step
+    stack: np.ndarray  # (stacked * dimensions,), oldest first
+    queue: np.ndarray  # (rows, stacked * dimensions)
+    hidden: np.ndarray  # (rows, width)
+    waiting: np.ndarray  # (delay, width): `hidden` as it was one step earlier
+    narrow: np.ndarray  # (blocks, a ring of steps, bottleneck)
+    taps: np.ndarray  # (rows, TAPS * bottleneck), newest first
+    last: np.ndarray  # (rows, bottleneck): what the last matrix takes
+    levels: np.ndarray  # a ring: the energy at each recent step
+    rounded: Rounded
+    sums: np.ndarray  # int32 (rows, outputs), of the latest matrix
+    costs: np.ndarray  # int32 (rows, states)
 
 
 def load_neural(
@@ -89,10 +103,10 @@ def load_neural(
     require(0 < stride <= stacked and 0 < pauses < states, "the network's sizes make no sense")
     require(0 <= delay <= len(dilations) and within(dilations[:delay], 1, 1), "bad look-ahead")
     require(dimensions % 2 == 0, "a network takes an even number of dimensions")
-    first = load_matrices(arrays, "first", 1, stacked * dimensions)
-    down = load_matrices(arrays, "down", len(dilations) + 1, first.biases.shape[1])
-    up = load_matrices(arrays, "up", len(dilations), TAPS * down.biases.shape[1])
-    last = load_matrices(arrays, "last", 1, down.biases.shape[1])
+    first = load_byte_matrices(arrays, "first", 1, stacked * dimensions)
+    down = load_byte_matrices(arrays, "down", len(dilations) + 1, first.biases.shape[1])
+    up = load_byte_matrices(arrays, "up", len(dilations), TAPS * down.biases.shape[1])
+    last = load_byte_matrices(arrays, "last", 1, down.biases.shape[1])
     fits = up.biases.shape[1] == first.biases.shape[1] and last.biases.shape[1] >= states
     require(fits, "the network's layers do not fit together")
     check_training_arrays(arrays, states, len(dilations) + 2)
@@ -105,54 +119,81 @@ def load_neural(
 @implements(new_scorer_state, Neural)
 def _new_state(scorer: Neural) -> NeuralState:
     width, bottleneck = scorer.first.biases.shape[1], scorer.down.biases.shape[1]
-    return NeuralState(
+    rows, inputs = ROWS_AT_ONCE, scorer.stacked * len(scorer.input_gains)
+    reach = 0
+    for dilation in scorer.dilations:
+        reach = max(reach, (TAPS - 1) * dilation)
+    state = NeuralState(
         np.zeros(1, _COUNTS),
-        np.zeros(2 * scorer.first.weights.shape[2], np.int16),
-        np.zeros(width, np.int16),
+        np.zeros(inputs, np.int16),
+        np.empty((rows, inputs), np.int16),
+        np.empty((rows, width), np.int16),
         np.zeros((scorer.delay, width), np.int16),
-        np.zeros((len(scorer.dilations) + 1, _RING, bottleneck), np.int16),
-        np.zeros(TAPS * bottleneck, np.int16),
-        np.zeros(max(width, bottleneck, scorer.last.biases.shape[1]), np.int32),
-        np.zeros(_RING, np.int16),
+        np.zeros((len(scorer.dilations), reach + 1, bottleneck), np.int16),
+        np.empty((rows, TAPS * bottleneck), np.int16),
+        np.empty((rows, bottleneck), np.int16),
+        np.zeros(scorer.delay + rows + 1, np.int16),
+        new_rounded(max(inputs, width, TAPS * bottleneck)),
+        np.empty((rows, max(width, bottleneck)), np.int32),
+        np.empty((rows, scorer.last.biases.shape[1]), np.int32),
     )
+    state.counts[0].scored = scorer.delay
+    return state
 
 
-@frame_kernel
-def _apply(matrices: Matrices, index: int, vector: np.ndarray, sums: np.ndarray) -> None:
-    """Set `sums` to a matrix's outputs, saturated to int16."""
-    multipliers, biases = matrices.multipliers[index], matrices.biases[index]
-    multiply(matrices.weights[index], vector, sums)
-    for k in range(len(biases)):
-        sums[k] = rescale(sums[k], multipliers[k], biases[k], 32767)
-
-
-@frame_kernel
-def _step(scorer: Neural, state: NeuralState) -> bool:
-    """Run the stacked frames through the blocks; return whether the look-ahead is filled."""
-    hidden, sums, counts, step = state.hidden, state.sums, state.counts[0], state.counts[0].steps
-    is_calm = counts.calm >= (scorer.delay + 1) * scorer.stride  # all of the look-ahead is
-    if scorer.rest_margin and is_calm and counts.paused >= _PAUSED_STEPS:
-        counts.rested += 1
-        return True
-    size = state.narrow.shape[2]
-    _apply(scorer.first, 0, state.stack, sums)
-    for k in range(len(hidden)):
-        hidden[k] = max(0, sums[k])
-    for block in range(len(scorer.dilations)):
-        _apply(scorer.down, block, hidden, sums)
-        copy(sums, state.narrow[block, step % _RING])
+@inline_kernel
+def _add_block(scorer: Neural, state: NeuralState, block: int) -> None:
+    counts, ring, size = state.counts[0], state.narrow[block], state.narrow.shape[2]
+    apply_rows(scorer.down, block, state.hidden, counts.queued, state.rounded, state.sums)
+    for row in range(counts.queued):
+        copy(state.sums[row], ring[(counts.steps + row) % len(ring)])
         for tap in range(TAPS):
-            past = state.narrow[block, (step - tap * scorer.dilations[block]) % _RING]
-            copy(past, state.taps[tap * size : (tap + 1) * size])
-        _apply(scorer.up, block, state.taps, sums)
+            past = ring[(counts.steps + row - tap * scorer.dilations[block]) % len(ring)]
+            copy(past, state.taps[row][tap * size : (tap + 1) * size])
+    apply_rows(scorer.up, block, state.taps, counts.queued, state.rounded, state.sums)
+    for row in range(counts.queued):
+        hidden, sums = state.hidden[row], state.sums[row]
         if block < scorer.delay:
             waiting = state.waiting[block]
             for k in range(len(hidden)):
                 hidden[k], waiting[k] = waiting[k], hidden[k]
         for k in range(len(hidden)):
-            hidden[k] = min(32767, hidden[k] + max(0, sums[k]))
-    counts.steps += 1
-    return step >= scorer.delay
+            hidden[k] = min(np.int32(32767), np.int32(hidden[k] + max(np.int32(0), sums[k])))
+
+
+@frame_kernel
+def _run_queue(scorer: Neural, state: NeuralState) -> None:
+    counts, blocks = state.counts[0], len(scorer.dilations)
+    apply_rows(scorer.first, 0, state.queue, counts.queued, state.rounded, state.sums)
+    for row in range(counts.queued):
+        hidden, sums = state.hidden[row], state.sums[row]
+        for k in range(len(hidden)):
+            hidden[k] = max(np.int32(0), sums[k])
+    for block in range(blocks):
+        _add_block(scorer, state, block)
+    apply_rows(scorer.down, blocks, state.hidden, counts.queued, state.rounded, state.sums)
+    counts.first = max(counts.steps, scorer.delay)  # earlier steps only fill the look-ahead
+    skipped = counts.first - counts.steps
+    counts.steps, counts.queued = counts.steps + counts.queued, 0
+    for row in range(counts.steps - counts.first):
+        copy(state.sums[skipped + row], state.last[row])
+    apply_rows(scorer.last, 0, state.last, counts.steps - counts.first, state.rounded, state.costs)
+
+
+@frame_kernel
+def _step(scorer: Neural, state: NeuralState) -> bool:
+    """Take the stacked frames as a step; return whether the look-ahead is filled."""
+    counts = state.counts[0]
+    is_calm = counts.calm >= (scorer.delay + 1) * scorer.stride  # all of the look-ahead is
+    counts.is_resting = scorer.rest_margin > 0 and is_calm and counts.paused >= _PAUSED_STEPS
+    if counts.is_resting:
+        counts.rested += 1
+        return True
+    copy(state.stack, state.queue[counts.queued])
+    counts.queued += 1
+    if counts.queued == ROWS_AT_ONCE:
+        _run_queue(scorer, state)
+    return counts.steps + counts.queued > scorer.delay
 
 
 @implements(accept_features, Neural)
@@ -161,15 +202,22 @@ def _accept(scorer: Neural, state: NeuralState, features: np.ndarray) -> bool:
     counts = state.counts[0]
     counts.frames += 1
     counts.calm = counts.calm + 1 if abs(features[0] - counts.level) < scorer.rest_margin else 0
-    state.levels[counts.steps % _RING] = features[0]
-    return counts.frames % scorer.stride == 0 and _step(scorer, state)
+    if counts.frames % scorer.stride:
+        return False
+    state.levels[(counts.steps + counts.queued) % len(state.levels)] = features[0]
+    return _step(scorer, state)
+
+
+@implements(gains_by_waiting, Neural)
+def _gains_by_waiting(scorer: Neural, state: NeuralState) -> bool:
+    return state.counts[0].queued > 0 and not state.counts[0].is_resting
 
 
 @implements(drain_scorer, Neural)
 def _drain(scorer: Neural, state: NeuralState) -> bool:
     counts = state.counts[0]
     steps = -(-counts.frames // scorer.stride) + scorer.delay if counts.frames else 0
-    while counts.steps + counts.rested < steps:
+    while counts.steps + counts.queued + counts.rested < steps:
         push_frame(state.stack, state.stack, scorer.input_gains, False)
         counts.padding += 1
         if (counts.frames + counts.padding) % scorer.stride == 0 and _step(scorer, state):
@@ -182,26 +230,35 @@ def _track_pause(scorer: Neural, state: NeuralState, is_pause: bool) -> None:
     counts = state.counts[0]
     counts.paused = counts.paused + 1 if is_pause else 0
     if is_pause:
-        level = state.levels[(counts.steps - 1 - scorer.delay) % _RING]
+        level = state.levels[(counts.scored - 1 - scorer.delay) % len(state.levels)]
         counts.level += (level - counts.level) // min(counts.paused, 4)
     if counts.paused == 1:  # calm was measured against another pause
         counts.calm = 0
+
+
+@implements(repeats_costs, Neural)
+def _repeats(scorer: Neural, state: NeuralState) -> bool:
+    counts = state.counts[0]
+    return counts.scored >= counts.steps + counts.queued and counts.paused > 0
+
+
+@implements(scores_all, Neural)
+def _scores_all(scorer: Neural) -> bool:
+    return True
 
 
 @implements(score_states, Neural)
 def _score(
     scorer: Neural, state: NeuralState, wanted: np.ndarray, costs: np.ndarray
 ) -> tuple[int, int]:
-    sums, narrow = state.sums, state.narrow[len(scorer.dilations), 0]
     counts = state.counts[0]
-    is_new, counts.scored = counts.scored != counts.steps, counts.steps
+    is_new = counts.scored < counts.steps + counts.queued
     if is_new:
-        _apply(scorer.down, len(scorer.dilations), state.hidden, sums)
-        copy(sums, narrow)
-        _apply(scorer.last, 0, narrow, sums)
-    speech, pause = read_costs(
-        sums[: scorer.states], scorer.gain, wanted, costs, scorer.pause_states
-    )
+        if counts.scored >= counts.steps:
+            _run_queue(scorer, state)
+        counts.scored += 1
+    likelihoods = state.costs[counts.scored - 1 - counts.first][: scorer.states]
+    speech, pause = read_costs(likelihoods, scorer.gain, costs, scorer.pause_states)
     if is_new:
         _track_pause(scorer, state, pause > speech)
     return -speech * scorer.gain >> 16, -pause * scorer.gain >> 16

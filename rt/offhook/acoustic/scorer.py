@@ -37,9 +37,30 @@ def accept_features(scorer: Any, state: Any, features: np.ndarray) -> bool:
 
 
 @interface()
+def gains_by_waiting(scorer: Any, state: Any) -> bool:
+    """Whether the steps that are ready would be cheaper to score together with the next one.
+
+    Unless it says so, each must be scored, in order, before another frame is given.
+    """
+    return False
+
+
+@interface()
 def drain_scorer(scorer: Any, state: Any) -> bool:
     """After the last frame, ready a step that was waiting for later ones; False if none is left."""
     raise NotImplementedError
+
+
+@interface()
+def repeats_costs(scorer: Any, state: Any) -> bool:
+    """Whether the step that is ready is a pause at the last costs, and so need not be scored."""
+    return False
+
+
+@interface()
+def scores_all(scorer: Any) -> bool:
+    """Whether `score_states` sets every state's cost, wanted or not."""
+    return False
 
 
 @interface()

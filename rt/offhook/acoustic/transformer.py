@@ -40,6 +40,7 @@ from offhook.acoustic.scorer import (
     drain_scorer,
     new_scorer_state,
     score_states,
+    scores_all,
 )
 from offhook.kernels.decorators import frame_kernel, implements, inline_kernel
 from offhook.kernels.lanes import LANES, ROWS_AT_ONCE
@@ -276,10 +277,15 @@ def _drain(scorer: Transformer, state: TransformerState) -> bool:
     return False
 
 
+@implements(scores_all, Transformer)
+def _scores_all(scorer: Transformer) -> bool:
+    return True
+
+
 @implements(score_states, Transformer)
 def _score(
     scorer: Transformer, state: TransformerState, wanted: np.ndarray, costs: np.ndarray
 ) -> tuple[int, int]:
     likelihoods = state.sums[state.counts[0].steps % CHUNK, : scorer.states]
-    speech, pause = read_costs(likelihoods, scorer.gain, wanted, costs, scorer.pause_states)
+    speech, pause = read_costs(likelihoods, scorer.gain, costs, scorer.pause_states)
     return -speech * scorer.gain >> 16, -pause * scorer.gain >> 16

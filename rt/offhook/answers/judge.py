@@ -1,9 +1,9 @@
 """Hypotheses to a verdict: which to believe, how far, and why not."""
 
-import functools
 from collections.abc import Callable
 from math import exp
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,14 +20,13 @@ from offhook.answers.hypotheses import (
     find_hypotheses,
     is_word,
 )
-from offhook.engine.frame_loop import Utterance
+from offhook.engine.frame_loop import Utterance, boxed
 from offhook.kernels.costs import MAX_COST, NAT
 from offhook.kernels.decorators import entry_point, frame_kernel, kernel, read_only
 from offhook.kernels.portable import portable, thousandths
 from offhook.model import Model
 from offhook.network.network import Vocabulary
 from offhook.search.confidence import (
-    Calibration,
     Weights,
     answer_confidence,
     logistic,
@@ -207,15 +206,34 @@ def judge(
     return Verdict(reason, rows[0, CONFIDENCE], rows[:used], best_cues)
 
 
-@functools.cache
-def judging_kernels() -> tuple[Callable[..., np.ndarray], Callable[..., Verdict]]:
-    """Return `find_hypotheses` and `judge` as entry points. They serve every model."""
+@kernel
+def _judge_boxed(
+    standards: Any, question: Question, utterance: Utterance, found: np.ndarray
+) -> Verdict:
+    return judge(standards.value, question, utterance, found)
+
+
+class Judges(NamedTuple):
+    """`find_hypotheses` and `judge` as entry points, and the second's first argument."""
+
+    find: Callable[..., np.ndarray]
+    judge: Callable[..., Verdict]
+    standards: Any
+
+
+_judges: WeakKeyDictionary[Model, Judges] = WeakKeyDictionary()
+
+
+def judges_of(model: Model) -> Judges:
+    if known := _judges.get(model):
+        return known
     endings = np.zeros((0, PATH_COLUMNS), np.int32)
     utterance = Utterance(endings, 0, 0, False, 0, 0, 0, 0, 0, False, False)
     vocabulary = Vocabulary(0, read_only(np.zeros(0, np.uint8)), False, False)
-    standards = Standards(Calibration().weights, 0.0, 0.0, 0.0)
-    question = Question(vocabulary, 0.0, 1, 1, 0.0, 0.0)
-    return (
+    standards, question = boxed(standards_of(model)), Question(vocabulary, 0.0, 1, 1, 0.0, 0.0)
+    made = _judges[model] = Judges(
         entry_point(find_hypotheses, utterance, vocabulary, 1),
-        entry_point(judge, standards, question, utterance, np.zeros(0, HYPOTHESIS)),
+        entry_point(_judge_boxed, standards, question, utterance, np.zeros(0, HYPOTHESIS)),
+        standards,
     )
+    return made

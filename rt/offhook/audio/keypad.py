@@ -141,6 +141,12 @@ def tone_present(state: KeypadState) -> bool:
     return state.counters[_HELD] != NO_KEY
 
 
+@inline_kernel
+def tone_suspected(state: KeypadState) -> bool:
+    """Whether one of the next frames may report a key."""
+    return state.counters[_CANDIDATE] != NO_KEY
+
+
 @frame_kernel
 def detect_key(tables: KeypadTables, state: KeypadState, frame: np.ndarray) -> int:
     """Take the next frame's int16 samples. Return an index into KEYS once for each press, or -1."""

@@ -42,6 +42,11 @@ class SampleStream:
             None if sample_rate == target_rate else _Resampler(sample_rate, target_rate)
         )
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the next bytes, if they are whole samples, need nothing done to them."""
+        return self._levels is None and self._resampler is None and not self._odd_byte
+
     def push(self, chunk: Chunk) -> np.ndarray:
         """Return the samples that this chunk completes: int16, 1-D, contiguous and aligned.
 

@@ -45,6 +45,12 @@ def classify_frame(status: Any, energy: int) -> int:
 
 
 @inline_kernel
+def is_hushed(status: Any, frames: int) -> bool:
+    """Tell whether none of so many newest frames was loud enough for speech."""
+    return status.steady >= frames
+
+
+@inline_kernel
 def is_steady(status: Any, lag: int) -> bool:
     """Tell whether nothing has stood out lately. Then no sound is voice, not even a hum."""
     return status.steady >= max(_STEADY_FRAMES, lag + _STEADY_BEYOND_LAG)

@@ -16,6 +16,7 @@ from offhook.search.settings import SearchSettings
 _COMPLETE = (Timers.speech_complete, 1.1)
 _INCOMPLETE = (Timers.speech_incomplete, 2.0)
 _RECOGNITION = (Timers.recognition, 30.0)
+_COMPLETE_CLEAR = (Timers.speech_complete, 0.2)  # and what it shrinks to after a clear answer
 _UNDER_CALLER_DB = 14
 
 
@@ -45,7 +46,7 @@ def _steps(seconds: float | None, step: float, less: float) -> int:
 def _both(
     seconds: float | None, usual: tuple[float | None, float], step: float, less: float
 ) -> tuple[int, int]:
-    """Return the steps for any answer, and for a string."""
+    """Return the steps for any answer, and for one that changes the timer's default."""
     steps = _steps(seconds, step, less)
     return steps, steps if seconds is None or seconds != usual[0] else _steps(usual[1], step, less)
 
@@ -57,7 +58,8 @@ def with_timers(limits: Any, timers: Any, step: float, unheard: float) -> Limits
     incomplete = _both(timers.speech_incomplete, _INCOMPLETE, step, unheard)
     whole = _both(timers.recognition, _RECOGNITION, step, 0.0)
     plain, strings = (complete[0], incomplete[0], whole[0]), (complete[1], incomplete[1], whole[1])
-    return Limits(*plain, *strings, *limits[6:])
+    clear = _both(timers.speech_complete, _COMPLETE_CLEAR, step, unheard)[1]
+    return Limits(*plain, *strings, clear, *limits[7:])
 
 
 @functools.lru_cache(maxsize=64)
@@ -68,4 +70,4 @@ def turn_limits(
     faint = FULL_SCALE + round(faint_db(sensitivity) * DECIBEL) if misfit else 0
     clear = to_cost(search.clear_voice * min(1, (1 - sensitivity) / (1 - USUAL)))
     waits = [_steps(seconds, step, 0) for seconds in (onset_seconds(sensitivity), PATIENCE_SECONDS)]
-    return with_timers((*[NEVER] * 6, *waits, faint, clear, misfit), timers, step, unheard)
+    return with_timers((*[NEVER] * 7, *waits, faint, clear, misfit), timers, step, unheard)

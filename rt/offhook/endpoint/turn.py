@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from offhook.endpoint.nearness import stands_out
+from offhook.kernels.costs import NAT
 from offhook.kernels.decorators import inline_kernel
 from offhook.search.layout import (
     CAN_CONTINUE,
@@ -20,6 +21,7 @@ NEVER = 1 << 60
 ONSET_SECONDS = 0.09  # of voice, before it counts; clicks are shorter
 PATIENCE_SECONDS = 1.5  # the most that stray voice after a clean answer can put off its endpoint
 _AMID_SOUND = 6  # times as clear as a voice that is louder than what came before it
+_CLEAR_MARGIN = 5 * NAT  # over any other answer
 _LONG_STRING = 6  # words; a caller says fewer in one breath
 
 # What stops the engine before the end of a chunk.
@@ -35,6 +37,7 @@ class Limits(NamedTuple):
     complete_string: int  # the most that a reader's own pauses may stretch `complete` to
     incomplete_string: int
     recognition_string: int
+    complete_clear: int  # what `complete` may shrink to, after an answer that leaves no doubt
     onset: int
     patience: int
     faint: int  # a level, as in `nearness`: a voice below it may not be the caller's
@@ -53,6 +56,8 @@ TURN = np.dtype(
             "keying",  # keys have begun, and speech is ignored
             "deaf",  # frames to let pass, while a tone leaves the pipeline
             "steps",  # since the stream began
+            "owed",  # steps that are ready, and not yet searched
+            "is_due",  # they can wait no longer
             "origin",  # the value of `steps` when the search began
             "began",  # the search's step at which voice began, or NONE
             "clarity",  # the running sum of how surely the steps are speech
@@ -131,7 +136,7 @@ def _count_voice(turn: Any, limits: Limits, best: Any, flags: int, is_voiced: bo
 
 
 @inline_kernel
-def _wait(turn: Any, limits: Limits, words: int, flags: int) -> int:
+def _wait(turn: Any, limits: Limits, words: int, flags: int, is_sure: bool) -> int:
     """Return how long this pause must last to end the utterance."""
     if not words:
         return limits.incomplete
@@ -142,7 +147,7 @@ def _wait(turn: Any, limits: Limits, words: int, flags: int) -> int:
         return limits.incomplete
     if turn.is_reading and words >= _LONG_STRING:  # one more group would make it a wrong one
         return max(limits.complete, min(turn.longest_quiet * 3 // 2, limits.complete_string))
-    return limits.complete
+    return limits.complete_clear if is_sure and not turn.is_reading else limits.complete
 
 
 @inline_kernel
@@ -157,14 +162,37 @@ def _is_too_long(turn: Any, limits: Limits, step: int, flags: int) -> bool:
 
 
 @inline_kernel
+def _is_sure(turn: Any, limits: Limits, best: Any) -> bool:
+    """Whether the best path has no near rival, and all the voice so far fits it well."""
+    fits_well = 2 * turn.misfit < turn.voiced * limits.misfit
+    return fits_well and turn.stray <= limits.onset and best.margin >= _CLEAR_MARGIN
+
+
+@inline_kernel
+def may_put_off(turn: Any, limits: Limits, step: int) -> bool:
+    """Whether the steps that are owed cannot begin or end an utterance, and so may wait."""
+    if turn.deaf or turn.keying:
+        return False
+    if turn.began == NONE:
+        return turn.activity + turn.owed < limits.onset
+    soonest = min(limits.complete_clear, limits.incomplete)
+    is_short = step + turn.owed - turn.began < limits.recognition
+    return turn.is_caller and is_short and turn.quiet + turn.owed < soonest
+
+
+@inline_kernel
 def judge_step(
     turn: Any,
     limits: Limits,
     decoder: tuple[Layout, Rules, Search, np.ndarray],
     is_voiced: bool,
     level: int,
+    is_hushed: bool,
 ) -> int:
-    """Apply the rules of turn-taking to the best path, and return an event."""
+    """Apply the rules of turn-taking to the best path, and return an event.
+
+    The audio that the search has yet to hear `is_hushed` if nothing in it is as loud as speech.
+    """
     layout, _, search, trace = decoder
     step, best = search.counts[0].step, search.live[search.counts[0].best]
     flags = layout.nodes[best.node].flags
@@ -185,6 +213,7 @@ def judge_step(
     if not flags & IN_PAUSE:  # noise can hold the best path inside a word
         return UTTERANCE_ENDED if turn.quiet >= limits.incomplete + limits.patience else NOTHING
     words, end = _words_so_far(trace, best, turn.began)
-    wait, pause = _wait(turn, limits, words, flags), step - end
+    wait = _wait(turn, limits, words, flags, is_hushed and _is_sure(turn, limits, best))
+    pause = step - end
     is_talked_over = best.text and turn.stray <= pause and pause >= wait + limits.patience
     return UTTERANCE_ENDED if min(pause, turn.quiet) >= wait or is_talked_over else NOTHING

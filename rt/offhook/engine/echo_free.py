@@ -13,6 +13,8 @@ _MOST_AT_ONCE = 1 << 16
 class EchoFreeStream:
     """Wraps the `heard` stream. What is played has its format, and is silence where not given."""
 
+    is_plain = False
+
     def __init__(
         self, heard: SampleStream, sample_rate: float, encoding: str, target_rate: float
     ) -> None:

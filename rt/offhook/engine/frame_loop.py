@@ -7,15 +7,18 @@ import numpy as np
 from offhook.acoustic.scorer import (
     accept_features,
     drain_scorer,
+    gains_by_waiting,
     new_scorer_state,
+    score_states,
 )
 from offhook.audio.keypad import (
     KeypadTables,
     detect_key,
     new_keypad_state,
     tone_present,
+    tone_suspected,
 )
-from offhook.channel.activity import is_steady
+from offhook.channel.activity import is_hushed, is_steady
 from offhook.channel.compensation import (
     end_sentence,
     forget_sentence,
@@ -43,6 +46,7 @@ from offhook.endpoint.turn import (
     is_afar,
     is_other_speech,
     judge_step,
+    may_put_off,
     weigh_voice,
 )
 from offhook.engine.features import (
@@ -168,66 +172,98 @@ def _match_step(tables: Tables, line: ChannelState, front: Any, search: Any, ste
         match_frame(tables.channel, line, front.history[frame % len(front.history)], best)
 
 
+@inline_kernel
+def _search_step(tables: Tables, stream: Any, decoder: Any) -> int:
+    """Take the oldest step that is owed, and return its event."""
+    line, front, _, scores, turns, nears, limits = stream
+    layout, rules, search, trace = decoder
+    turn, near, scorer, status = turns[0], nears[0], tables.scorer, line.status[0]
+    turn.steps, turn.owed = turn.steps + 1, turn.owed - 1
+    turn.is_due = turn.owed > 0
+    if turn.deaf or turn.keying:
+        score_states(scorer, scores, search.wanted[:0], search.costs)
+        turn.origin += 1
+        turn.activity = 0
+        return NOTHING
+    lag = tables.front.lag + turn.owed * scorer.stride
+    voice = take_step(scorer, scores, layout, rules, search, trace, is_far(near, lag))
+    is_voiced = voice > rules.voice_margin and not is_steady(status, lag)
+    if is_voiced and status.method & MATCHING:
+        _match_step(tables, line, front, search, turn.steps - 1)
+    weigh_voice(turn, limits, rules, near, voice if is_voiced else min(voice, 0))
+    return judge_step(turn, limits, decoder, is_voiced, near.peak, is_hushed(status, lag))
+
+
+@inline_kernel
+def _hear_window(tables: Tables, stream: Any, search: Any) -> int:
+    """Analyse the full window, and return the key that it confirms, or -1."""
+    line, front, keypad, _, turns, nears, limits = stream
+    turn, near = turns[0], nears[0]
+    key = detect_key(tables.keypad, keypad, front.samples)
+    turn.deaf = max(0, turn.deaf - 1)
+    if key >= 0 or tone_present(keypad):
+        turn.deaf = tables.front.lag + tables.scorer.stride
+    if limits.misfit:
+        has_voice = turn.began != NONE or turn.activity > 0
+        measure_frame(near, front.samples, has_voice, turn.clarity == 0)
+    if is_outspoken(near, limits.faint) and is_other_speech(turn, limits):
+        give_way(near)
+        forget_sentence(tables.channel, line)
+        begin_turn(turn, limits)
+        restart(search)
+    is_aside = turn.deaf or turn.keying or is_bystander(near)
+    analyse_window(tables.front, front, tables.channel, line, not is_aside)
+    return key
+
+
+@inline_kernel
+def _may_wait(tables: Tables, stream: Any, search: Any) -> bool:
+    """Steps are cheaper together. So they wait for more, while no event can be late by it."""
+    line, front, keypad, scores, turns, _, limits = stream
+    turn = turns[0]
+    if tone_suspected(keypad) or line.status[0].method & MATCHING:
+        return False
+    if turn.began == NONE and front.counts[0].analysed >= turn.deadline:
+        return False
+    is_free = may_put_off(turn, limits, search.counts[0].step)
+    return is_free and gains_by_waiting(tables.scorer, scores)
+
+
 @frame_kernel
 def _run_frames(
     tables: Tables, stream: Any, decoder: Any, samples: np.ndarray, position: int, ending: bool
 ) -> tuple[int, int, int]:
-    line, front, keypad, scores, turns, nears, limits = stream
-    layout, rules, search, trace = decoder
-    turn, near, scorer = turns[0], nears[0], tables.scorer
+    line, front, _, scores, turns, _, _ = stream
+    _, _, search, trace = decoder
+    turn, scorer = turns[0], tables.scorer
     while True:
-        if is_short(search, trace):
-            return _TRACE_SHORT, position, 0
+        if turn.is_due:
+            if is_short(search, trace):
+                return _TRACE_SHORT, position, 0
+            event = _search_step(tables, stream, decoder)
+            if event != NOTHING:
+                return event, position, turn.origin + turn.began
+            continue
         if turn.began == NONE or turn.keying:
-            is_idle = turn.keying or turn.activity == 0
+            is_idle = turn.keying or (turn.activity == 0 and turn.owed == 0)
             if front.counts[0].analysed >= turn.deadline and is_idle:
                 turn.deadline = NEVER
                 return DEADLINE, position, 0
-        key = -1
         position, is_full = fill_window(tables.front, front, samples, position, ending)
-        if is_full:
-            key = detect_key(tables.keypad, keypad, front.samples)
-            turn.deaf = max(0, turn.deaf - 1)
-            if key >= 0 or tone_present(keypad):
-                turn.deaf = tables.front.lag + scorer.stride
-            if limits.misfit:
-                has_voice = turn.began != NONE or turn.activity > 0
-                measure_frame(near, front.samples, has_voice, turn.clarity == 0)
-            if is_outspoken(near, limits.faint) and is_other_speech(turn, limits):
-                give_way(near)
-                forget_sentence(tables.channel, line)
-                begin_turn(turn, limits)
-                restart(search)
-            is_aside = turn.deaf or turn.keying or is_bystander(near)
-            analyse_window(tables.front, front, tables.channel, line, not is_aside)
-        elif not ending:
+        if not is_full and not ending:
             return NOTHING, position, 0
+        key = _hear_window(tables, stream, search) if is_full else -1
+        has_more = True
         if emit_features(tables.front, front, line, not is_full):
-            is_ready = accept_features(scorer, scores, front.features)
-        elif is_full:
-            is_ready = False
-        elif drain_scorer(scorer, scores):
-            is_ready = True
-        else:
-            return NOTHING, position, 0
-        event = NOTHING
-        if is_ready:
-            turn.steps += 1
-            if turn.deaf or turn.keying:
-                turn.origin += 1
-                turn.activity = 0
-            else:
-                lag = tables.front.lag
-                voice = take_step(scorer, scores, layout, rules, search, trace, is_far(near, lag))
-                is_voiced = voice > rules.voice_margin and not is_steady(line.status[0], lag)
-                if is_voiced and line.status[0].method & MATCHING:
-                    _match_step(tables, line, front, search, turn.steps - 1)
-                weigh_voice(turn, limits, rules, near, voice if is_voiced else min(voice, 0))
-                event = judge_step(turn, limits, decoder, is_voiced, near.peak)
+            turn.owed += accept_features(scorer, scores, front.features)
+        elif not is_full:
+            has_more = drain_scorer(scorer, scores)
+            turn.owed += has_more
+        turn.is_due = turn.owed > 0 and not (has_more and _may_wait(tables, stream, search))
         if key >= 0:
             return KEY, position, key
-        if event != NOTHING:
-            return event, position, turn.origin + turn.began
+        if not has_more and not turn.is_due:
+            return NOTHING, position, 0
 
 
 @kernel
@@ -250,6 +286,11 @@ def run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[in
         if event != _TRACE_SHORT:
             return event, position, detail
         call.trace = make_room(call.search, call.trace)
+
+
+@kernel
+def run_bytes(call: Any, samples: bytes) -> tuple[int, int, int]:
+    return run(call, np.frombuffer(samples, np.int16), 0, False)
 
 
 @kernel
@@ -300,7 +341,7 @@ def begin_stream(call: Any) -> None:
     call.scores = new_scorer_state(call.tables.scorer)
     call.near = np.zeros(1, NEARNESS)
     turn = call.turn[0]
-    turn.steps = turn.deaf = turn.activity = 0
+    turn.steps = turn.owed = turn.is_due = turn.deaf = turn.activity = 0
     _begin_utterance(call)
 
 
@@ -316,6 +357,7 @@ class Engine:
         self.listen = entry_point(listen, call, network, _NO_LIMITS, 1)
         self.set_deadline = entry_point(set_deadline, call, 0, False)
         self.run = entry_point(run, call, read_only(np.zeros(0, np.int16)), 0, False)
+        self.run_bytes = entry_point(run_bytes, call, b"")
         self.end_utterance = entry_point(end_utterance, call)
         self.resume = entry_point(resume, call)
         self.best_path = entry_point(best_path, call)

@@ -78,10 +78,13 @@ def intrinsic(function: Function) -> Function:
 
 
 class Interface(Compilable):
-    """A kernel with an implementation for each class of its first argument, a named tuple."""
+    """A kernel with an implementation for each class of its first argument, a named tuple.
+
+    A class that has none gets the declared function itself.
+    """
 
     def __init__(self, function: Callable[..., Any], allocates: bool) -> None:
-        super().__init__(function, lambda: _jit().overloaded(self.by_class, allocates))
+        super().__init__(function, lambda: _jit().overloaded(function, self.by_class, allocates))
         self.by_class: dict[type, Callable[..., Any]] = {}
 
 

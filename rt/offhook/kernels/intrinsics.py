@@ -1,6 +1,6 @@
 """The operations of `vector` as LLVM code, which names no instruction set."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -8,9 +8,13 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from offhook.kernels import byte_products
+from offhook.kernels.byte_products import block_groups, multiply_pairs, repeat_word
 from offhook.kernels.lanes import DEVIATION_SHIFT, LANES, ROWS_AT_ONCE
 
 _intrinsic: Callable[[Any], Any] = intrinsic  # callers do not pass the first argument
+
+knows_cpu = True  # not while a core is built, when each level gets its own `byte_products`
 
 _SIDE_BY_SIDE = (6, 2, 1)  # blocks; one sum alone would wait on its own last addition
 
@@ -38,37 +42,15 @@ class _Emitter:
     def load(self, array: Any, unit: Any, index: Any) -> Any:
         return self.builder.load(self.address(array, unit, index), align=1)
 
-    def pick(self, vector: Any, lanes: Any) -> Any:
-        lanes = list(lanes)
-        mask = ir.Constant(ir.VectorType(_I32, len(lanes)), lanes)
-        return self.builder.shuffle_vector(vector, vector, mask)
-
     def broadcast(self, array: Any, index: Any, result: Any) -> Any:
         """Repeat the array's `index`th four bytes in every lane."""
         word = self.load(array, _I32, index)
-        single = self.builder.insert_element(ir.Constant(_SUMS, None), word, _I32(0))
-        return self.builder.bitcast(self.pick(single, [0] * LANES), result)
-
-    def multiply_pairs(self, left: Any, right: Any) -> Any:
-        """Multiply int16 vectors and add neighbours: the pattern of x86's pmaddwd."""
-        wide = ir.VectorType(_I32, 2 * LANES)
-        products = self.builder.mul(self.builder.sext(left, wide), self.builder.sext(right, wide))
-        even, odd = (self.pick(products, range(first, 2 * LANES, 2)) for first in (0, 1))
-        return self.builder.add(even, odd)
+        return self.builder.bitcast(repeat_word(self.builder, word), result)
 
     def new_sums(self) -> Any:
         total = cgutils.alloca_once(self.builder, _SUMS)
         self.builder.store(ir.Constant(_SUMS, None), total)
         return total
-
-    def block_groups(self, blocks: Any, counts: tuple[int, ...]) -> Iterator[tuple[Any, int]]:
-        """Emit a loop for each count, over the blocks that the larger counts leave."""
-        builder, done = self.builder, blocks.type(0)
-        for count in counts:
-            end = builder.sub(blocks, builder.urem(builder.sub(blocks, done), blocks.type(count)))
-            with cgutils.for_range_slice(builder, done, end, blocks.type(count)) as (block, _):
-                yield block, count
-            done = end
 
     def sum_blocks(self, table: Any, block: Any, count: int, term: Any) -> list[Any]:
         """Add up `term(row of the table, step)` over the steps of `count` blocks, side by side."""
@@ -103,10 +85,10 @@ def multiply(_context: Any, matrix: Any, vector: Any, out: Any) -> Any:
 
         def term(row: Any, step: Any) -> Any:
             weights = emit.load(matrix, stored, row)
-            return emit.multiply_pairs(weights, emit.broadcast(vector, step, _PAIRS))
+            return multiply_pairs(builder, weights, emit.broadcast(vector, step, _PAIRS))
 
-        for block, count in emit.block_groups(
-            builder.extract_value(matrix.shape, 0), _SIDE_BY_SIDE
+        for block, count in block_groups(
+            builder, builder.extract_value(matrix.shape, 0), _SIDE_BY_SIDE
         ):
             for n, sums in enumerate(emit.sum_blocks(matrix, block, count, term)):
                 place = emit.address(out, _SUMS, builder.add(block, block.type(n)))
@@ -129,7 +111,7 @@ def multiply_rows(_context: Any, matrix: Any, rows: Any, out: Any) -> Any:
         def place(major: Any, size: Any, minor: Any) -> Any:
             return builder.add(builder.mul(major, size), minor)
 
-        for block, count in emit.block_groups(blocks, (3, 1)):
+        for block, count in block_groups(builder, blocks, (3, 1)):
             owned = [builder.add(block, number(n)) for n in range(count)]
             totals = [[emit.new_sums() for _ in range(ROWS_AT_ONCE)] for _ in owned]
             with cgutils.for_range(builder, steps) as loop:
@@ -140,7 +122,7 @@ def multiply_rows(_context: Any, matrix: Any, rows: Any, out: Any) -> Any:
                 for own, sums in zip(owned, totals, strict=True):
                     weights = emit.load(matrix, _BYTE_PAIRS, place(own, steps, loop.index))
                     for pairs, total in zip(inputs, sums, strict=True):
-                        products = emit.multiply_pairs(weights, pairs)
+                        products = multiply_pairs(builder, weights, pairs)
                         builder.store(builder.add(builder.load(total), products), total)
             for own, sums in zip(owned, totals, strict=True):
                 for row, total in enumerate(sums):
@@ -149,6 +131,29 @@ def multiply_rows(_context: Any, matrix: Any, rows: Any, out: Any) -> Any:
                     builder.store(builder.load(total), target, align=1)
 
     return types.void(matrix, rows, out), generate
+
+
+@_intrinsic
+def multiply_bytes(_context: Any, matrix: Any, rows: Any, count: Any, out: Any) -> Any:
+    if not _contiguous((matrix, types.int8), (rows, types.uint8), (out, types.int32)):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        matrix, rows, count, out = _Emitter(context, builder, signature, arguments).arguments
+        if knows_cpu:
+            routine = byte_products.define(builder.module, context.codegen().magic_tuple()[2])
+            routine.linkage = "internal"
+        else:
+            routine = byte_products.declare(builder.module)
+        blocks, steps, _ = cgutils.unpack_tuple(builder, matrix.shape)
+        words = builder.lshr(builder.extract_value(rows.shape, 1), count.type(2))
+        places = [builder.bitcast(array.data, _I32.as_pointer()) for array in (matrix, rows, out)]
+        outputs = builder.extract_value(out.shape, 1)
+        builder.call(
+            routine, [places[0], blocks, steps, places[1], count, words, places[2], outputs]
+        )
+
+    return types.void(matrix, rows, count, out), generate
 
 
 @_intrinsic
@@ -170,7 +175,7 @@ def nearest_in_block(
             )
             deviation = builder.mul(builder.sub(emit.broadcast(vector, step, _PAIRS), mean), scale)
             deviation = builder.ashr(deviation, ir.Constant(_PAIRS, [DEVIATION_SHIFT] * 2 * LANES))
-            return emit.multiply_pairs(deviation, deviation)
+            return multiply_pairs(builder, deviation, deviation)
 
         [distances] = emit.sum_blocks(means, block, 1, term)
         costs = builder.add(distances, emit.load(offsets, _SUMS, block))

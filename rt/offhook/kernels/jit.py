@@ -15,15 +15,18 @@ from numba.core.registry import cpu_target
 from numba.experimental import structref
 from numba.extending import overload, register_jitable
 
-from offhook.kernels import intrinsics, lanes, portable
+from offhook.kernels import byte_products, intrinsics, lanes, portable
 
 uses_cache = True  # not while the core is built, when numba makes no machine code
+
+_CONSTANTS = (types.IntegerLiteral, types.BooleanLiteral)
 
 
 @functools.cache
 def _source_digest(module_name: str) -> str:
     """Hash the source of a module and of all those whose kernels it can reach."""
-    digest, reached = hashlib.sha256(), [module_name, intrinsics.__name__, lanes.__name__]
+    digest = hashlib.sha256()
+    reached = [module_name, *(module.__name__ for module in (byte_products, intrinsics, lanes))]
     for name in reached:
         module = sys.modules[name]
         digest.update(Path(str(module.__file__)).read_bytes())
@@ -88,11 +91,18 @@ def _warn_of_no_cache() -> None:
     )
 
 
+def _widened(kind: Any) -> Any:
+    return types.unliteral(kind) if isinstance(kind, _CONSTANTS) else kind
+
+
 def dispatcher(function: Callable[..., Any], variant: str, **options: Any) -> Any:
     while portable.unregistered:
         register_jitable(error_model="numpy")(portable.unregistered.pop())
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     made: Any = numba.njit(**options)(function)
+    # A constant argument would get a copy of the kernel, and of all that it passes it on to.
+    template = made.get_call_template
+    made.get_call_template = lambda kinds, named: template(tuple(map(_widened, kinds)), named)
     try:
         if uses_cache:
             made._cache = _Cache(function, variant)
@@ -115,11 +125,13 @@ def type_of(value: Any) -> Any:
     return context.resolve_value_type(value)
 
 
-def overloaded(by_class: Mapping[type, Callable[..., Any]], allocates: bool) -> Callable[..., Any]:
+def overloaded(
+    usual: Callable[..., Any], by_class: Mapping[type, Callable[..., Any]], allocates: bool
+) -> Callable[..., Any]:
     def declared() -> None: ...
 
     def choose(first: Any, *_: Any) -> Any:
-        return by_class.get(getattr(first, "instance_class", type(None)))
+        return by_class.get(getattr(first, "instance_class", type(None)), usual)
 
     options: Any = {"_nrt": allocates, "error_model": "numpy"}
     overload(declared, jit_options=options, strict=False)(choose)

@@ -5,6 +5,7 @@ import numpy as np
 LANES = 16
 DEVIATION_SHIFT = 3
 ROWS_AT_ONCE = 4
+CACHE_LINE = 64  # bytes
 
 
 def interleave(matrix: np.ndarray, group: int = 2) -> np.ndarray:
@@ -20,3 +21,21 @@ def deinterleave(blocks: np.ndarray) -> np.ndarray:
     count, steps, width = blocks.shape
     rows = blocks.reshape(count, steps, LANES, width // LANES).transpose(0, 2, 1, 3)
     return rows.reshape(count * LANES, -1)
+
+
+def in_fours(blocks: np.ndarray) -> np.ndarray:
+    """Turn int8 that is interleaved in pairs into the same in groups of four."""
+    *outer, steps, _ = blocks.shape
+    pairs = np.pad(blocks.view(np.int16), [*[(0, 0)] * len(outer), (0, steps % 2), (0, 0)])
+    fours = np.stack([pairs[..., ::2, :], pairs[..., 1::2, :]], axis=-1)
+    return fours.view(np.int8).reshape(*outer, -1, 4 * LANES)
+
+
+def aligned_copy(array: np.ndarray) -> np.ndarray:
+    """Return it read-only and at the start of a cache line, as a model's mapped arrays are."""
+    room = np.empty(array.nbytes + CACHE_LINE, np.uint8)
+    start = -room.ctypes.data % CACHE_LINE
+    copy = room[start : start + array.nbytes].view(array.dtype).reshape(array.shape)
+    copy[...] = array
+    copy.flags.writeable = False
+    return copy

@@ -24,6 +24,11 @@ def multiply_rows(matrix: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None
 
 
 @intrinsic
+def multiply_bytes(matrix: np.ndarray, rows: np.ndarray, count: int, out: np.ndarray) -> None:
+    """Like `multiply_rows`, for the first `count` of uint8 `rows`, and a matrix in fours."""
+
+
+@intrinsic
 def nearest_in_block(
     means: np.ndarray, scales: np.ndarray, offsets: np.ndarray, block: int, vector: np.ndarray
 ) -> int:

@@ -39,6 +39,8 @@ def _passed(kind: Any, value: str) -> Iterator[str]:
     if isinstance(kind, types.BaseTuple):
         for place, part in enumerate(kind):
             yield from _passed(part, f"{value}[{place}]")
+    elif isinstance(kind, types.Bytes):
+        yield from (value, f"len({value})")
     elif isinstance(kind, types.Array):
         yield f"memory({value}, require_writable=True)" if kind.mutable else f"memory({value})"
         yield f"len({value})" if kind.ndim == 1 else f"*{value}.shape"
@@ -60,7 +62,8 @@ class _Reader:
             if not isinstance(kind, types.BaseNamedTuple):
                 return parts
             made = kind.instance_class
-            return self._constant(f"imported({made.__module__!r}, {made.__name__!r})") + parts
+            named = self._constant(f"imported({made.__module__!r}, {made.__name__!r})")
+            return f"{self._constant('tuple.__new__')}({named}, {parts})"
         first, self.words = self.words, self.words + 1
         if isinstance(kind, types.StructRef):
             return f"Handle({handle_kind(kind)!r}, words[{first}], release, {self._borrowed})"

@@ -6,7 +6,7 @@ Tuples are flattened, in order, and each leaf crosses as in this table. `calls` 
     integer, boolean   int64                       its value
     float              double                      its bits
     structure          its address, as int64       its address
-    array              a pointer; int64 a length   its owner; its address; each length
+    array, bytes       a pointer; int64 a length   its owner; its address; each length
 """
 
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ def leaves(kind: Any) -> Iterator[Any]:
         for part in kind:
             yield from leaves(part)
     elif isinstance(kind, types.Integer | types.Boolean | types.Float | types.StructRef) or (
-        isinstance(kind, types.Array) and kind.layout == "C"
+        isinstance(kind, types.Buffer) and kind.layout == "C"
     ):
         yield kind
     elif kind != types.none:
@@ -33,7 +33,7 @@ def leaves(kind: Any) -> Iterator[Any]:
 
 
 def _parameters(leaf: Any) -> list[ir.Type]:
-    if isinstance(leaf, types.Array):
+    if isinstance(leaf, types.Buffer):
         return [_POINTER, *[_WORD] * leaf.ndim]
     return [ir.DoubleType() if leaf == types.float64 else _WORD]
 
@@ -74,7 +74,7 @@ def _gathered(context: Any, builder: Any, kind: Any, given: Iterator[Any]) -> An
         return structure._getvalue()
     if kind == types.float64:
         return next(given)
-    if not isinstance(kind, types.Array):
+    if not isinstance(kind, types.Buffer):
         return builder.trunc(next(given), context.get_value_type(kind))
     array = context.make_array(kind)(context, builder)
     data, shape = (
@@ -97,7 +97,7 @@ def _words(context: Any, builder: Any, kind: Any, value: Any) -> Iterator[Any]:
     elif isinstance(kind, types.StructRef):
         owner = cgutils.create_struct_proxy(kind)(context, builder, value).meminfo
         yield builder.ptrtoint(owner, _WORD)
-    elif isinstance(kind, types.Array):
+    elif isinstance(kind, types.Buffer):
         array = context.make_array(kind)(context, builder, value)
         yield from (builder.ptrtoint(pointer, _WORD) for pointer in (array.meminfo, array.data))
         yield from cgutils.unpack_tuple(builder, array.shape)

@@ -13,9 +13,8 @@ from numba.core import cgutils
 from numba.core.codegen import CodeLibrary
 from numba.core.registry import cpu_target
 
-from offhook.kernels import jit
-
-_CACHE_LINE = 64
+from offhook.kernels import intrinsics, jit
+from offhook.kernels.lanes import CACHE_LINE
 
 _made: list[ir.Module] = []
 _addresses = itertools.count(1)
@@ -25,7 +24,7 @@ class _Unfinished(CodeLibrary):
     def add_ir_module(self, ir_module: ir.Module) -> None:
         for value in ir_module.global_values:
             if value.name.startswith(".const.array.data"):
-                value.align = _CACHE_LINE
+                value.align = CACHE_LINE
         _made.append(ir_module)
 
     def get_pointer_to_function(self, name: str) -> int:
@@ -45,7 +44,7 @@ def stop_at_llvm_code() -> None:
     # Now a large constant is copied like any other. Only unused values still ask for an address.
     context.allow_dynamic_globals = False
     context.add_dynamic_addr = lambda *_, **__: cgutils.voidptr_t(None)
-    jit.uses_cache = False
+    jit.uses_cache = intrinsics.knows_cpu = False
 
 
 def linked(entries: ir.Module) -> llvm.ModuleRef:

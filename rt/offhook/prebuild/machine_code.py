@@ -1,7 +1,9 @@
 """LLVM code to an object file, for a kind of CPU."""
 
 import llvmlite.binding as llvm
+from llvmlite import ir
 
+from offhook.kernels import byte_products
 from offhook.prebuild.targets import Target
 
 
@@ -31,5 +33,9 @@ def simplified(module: llvm.ModuleRef, target: Target) -> bytes:
 
 def object_code(bitcode: bytes, target: Target) -> bytes:
     module, machine = llvm.parse_bitcode(bitcode), _machine(target)
+    own = ir.Module()
+    routine = byte_products.define(own, target.features)
+    module.link_in(llvm.parse_assembly(str(own)))
+    module.get_function(routine.name).linkage = "internal"
     _optimise(module, machine, 3, loops=True)
     return machine.emit_object(module)

@@ -10,7 +10,8 @@ from numba import types
 from numba.core.registry import cpu_target
 from numba.np.numpy_support import as_dtype
 
-from offhook.answers.judge import judging_kernels
+from offhook.answers.judge import judges_of
+from offhook.audio.mismatch import encoding
 from offhook.channel.compensation import new_channel_state, survey_line
 from offhook.channel.echo.canceller import EchoCanceller
 from offhook.channel.state import CMS
@@ -68,8 +69,10 @@ def record_kernels() -> Recorder:
     core.find = recorder.find
     for name in shipped_models():  # between them, they have every kind of scorer
         load_model(name).engine  # noqa: B018
-    judging_kernels()
+    judges_of(load_model())
     EchoCanceller()
+    encoding.with_sound(read_only(np.zeros(1, np.int16)))
+    encoding.reading_costs(read_only(np.zeros(1, np.uint8)))
     model, silence = load_model(), read_only(np.zeros(0, np.int16))
     line = new_channel_state(model.channel, CMS)
     sentence_features(front_end(model.front_end), model.channel, line, silence)

@@ -5,15 +5,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from offhook.acoustic.scorer import accept_features, drain_scorer, new_scorer_state, score_states
+from offhook.acoustic.scorer import (
+    accept_features,
+    drain_scorer,
+    new_scorer_state,
+    repeats_costs,
+    score_states,
+    scores_all,
+)
 from offhook.kernels.costs import UNREACHABLE
 from offhook.kernels.decorators import inline_kernel, kernel
 from offhook.search.layout import CAN_END, END, IN_PAUSE, IN_STRING, Layout
-from offhook.search.passing import absorb, propagate, restart
+from offhook.search.passing import absorb, foresee, propagate, restart
 from offhook.search.state import Rules, Search, new_search
-from offhook.search.trace import END_STEP, PATH_COLUMNS, is_short, make_room, new_trace, path_to
+from offhook.search.trace import (
+    END_STEP,
+    PATH_COLUMNS,
+    insert_step,
+    is_short,
+    make_room,
+    new_trace,
+    path_to,
+)
 
 _MAX_MISSING_STEPS = 400
+_SETTLING_STEPS = 6  # with the same costs, after which one more leaves the tokens as they are
 _USUAL_ROWS = 32
 COST, TEXT, LEAD, RECORDS = range(4)  # the columns of the row that heads a path
 
@@ -51,14 +67,24 @@ def take_step(
 
     A step that `is_far` from the caller's voice suits a pause as well as it does any word.
     """
-    wanted = propagate(layout, rules, search, trace)
+    counts = search.counts[0]
+    counts.repeats = counts.repeats + 1 if repeats_costs(scorer, scores) else 0
+    is_pausing = layout.nodes[search.live[counts.best].node].flags & IN_PAUSE
+    if counts.repeats > _SETTLING_STEPS and is_pausing and not rules.trace_states:
+        insert_step(search, trace, _SETTLING_STEPS)
+        return counts.voice
+    wanted = 0 if scores_all(scorer) else propagate(layout, rules, search, trace)
     speech, pause = score_states(scorer, scores, search.wanted[:wanted], search.costs)
     if is_far and speech < pause:
         for state in range(rules.pause_states):
             search.costs[state] += speech - pause
         pause = speech
+    if scores_all(scorer):
+        foresee(rules, search, speech)
+        propagate(layout, rules, search, trace)
     absorb(rules, search, speech, pause)
-    return pause - speech
+    counts.voice = pause - speech
+    return counts.voice
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Token passing with a beam and a cap on active tokens.
 
-One step is `propagate`, then the scorer on `search.wanted`, then `absorb`.
+One step is `propagate`, then the scorer on `search.wanted`, then `absorb`. A scorer that gives
+every state's cost goes first instead, and `foresee` then spares most tokens that would be pruned.
 """
 
 from typing import Any
@@ -24,6 +25,7 @@ from offhook.search.trace import MAX_MISFIT, add_record
 
 _NOTHING_RECORDED = -1 << 16
 _OVERRUN_TEXT = -2
+_UNFORESEEN = 1 << 40  # as a ceiling
 
 
 @inline_kernel
@@ -35,11 +37,33 @@ def _clear_fit(token: Any) -> None:
 @frame_kernel
 def restart(search: Search) -> None:
     counts, token = search.counts[0], search.live[0]
-    counts.step = counts.records = counts.best = 0
-    counts.live, counts.cutoff = 1, UNREACHABLE
+    counts.step = counts.records = counts.best = counts.repeats = 0
+    counts.live, counts.cutoff, counts.ceiling = 1, UNREACHABLE, _UNFORESEEN
     token.node, token.state, token.cost, token.history = START, JUNCTION, 0, NONE
     token.text, token.margin = 0, MAX_COST
     _clear_fit(token)
+
+
+@inline_kernel
+def _price_garbage(rules: Rules, search: Search, speech_cost: int) -> None:
+    search.costs[len(search.costs) - 1] = speech_cost + rules.garbage_cost
+
+
+@inline_kernel
+def foresee(rules: Rules, search: Search, speech_cost: int) -> None:
+    """Tell the next `propagate` that `search.costs` already holds its step's."""
+    _price_garbage(rules, search, speech_cost)
+    search.counts[0].ceiling = UNREACHABLE
+
+
+@inline_kernel
+def _has_hope(rules: Rules, search: Search, state: int, cost: int) -> bool:
+    counts = search.counts[0]
+    if counts.ceiling == _UNFORESEEN or state == JUNCTION:
+        return True
+    total = cost + search.costs[np.uint32(state)]
+    counts.ceiling = min(counts.ceiling, total + rules.beam)
+    return total <= counts.ceiling
 
 
 @inline_kernel
@@ -100,6 +124,10 @@ def _pass_on(
         arc = layout.arcs[np.uint32(index)]
         if not -UNREACHABLE < cost + arc.cost <= limit:
             continue
+        state = layout.nodes[np.uint32(arc.target)].state
+        total = cost + arc.cost + (word_end if arc.label >= 0 else 0)
+        if not _has_hope(rules, search, state, total):
+            continue
         sent = token
         if arc.label != NO_LABEL or traced:
             if arc.label != recorded:  # a word's arcs to each next phone share one record
@@ -115,9 +143,7 @@ def _pass_on(
             if carrier.history == NONE:
                 continue
             sent = carrier
-        state = layout.nodes[np.uint32(arc.target)].state
         in_word = token.state != JUNCTION and state != JUNCTION
-        total = cost + arc.cost + (word_end if arc.label >= 0 else 0)
         _offer(rules, search, sent, arc.target, state, total, in_word)
 
 
@@ -148,14 +174,16 @@ def propagate(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -
                 continue
             stay = rules.transitions[np.uint32(token.state), 0]
             token.dwell += 1
-            _offer(rules, search, token, token.node, token.state, cost + stay, True)
+            if _has_hope(rules, search, token.state, cost + stay):
+                _offer(rules, search, token, token.node, token.state, cost + stay, True)
             cost += rules.transitions[np.uint32(token.state), 1]
             if len(rules.durations):
                 cost += leave_state(rules, token)
             token.dwell = 0
-            token.exit_misfit += search.costs[np.uint32(token.state)] - counts.background
+            token.exit_misfit += token.excess
             token.states += 1
         _pass_on(layout, rules, search, trace, token, cost)
+    counts.ceiling = _UNFORESEEN
     return _list_states(rules, search)
 
 
@@ -178,17 +206,17 @@ def _list_states(rules: Rules, search: Search) -> int:
 def absorb(rules: Rules, search: Search, speech_cost: int, pause_cost: int) -> None:
     """Charge each fresh token its state's cost, and find the next cutoff."""
     counts, live, costs = search.counts[0], search.live, search.costs
-    background = counts.background = min(speech_cost, pause_cost)
+    background = min(speech_cost, pause_cost)
     # A pause is a misfit only as far as speech beats it by more than the margin for voice.
     allowance = min(speech_cost + rules.voice_margin, pause_cost) - background
-    costs[len(costs) - 1] = speech_cost + rules.garbage_cost
+    _price_garbage(rules, search, speech_cost)
     count, best, best_cost = 0, 0, 1 << 31
     for index in range(counts.fresh):
         if search.fresh[index].state == JUNCTION:
             continue
         live[np.uint32(count)] = search.fresh[index]
         token = live[np.uint32(count)]
-        excess = costs[np.uint32(token.state)] - background
+        excess = token.excess = costs[np.uint32(token.state)] - background
         token.cost += excess
         excess -= allowance * (token.state < rules.pause_states)
         token.misfit = max(-MAX_MISFIT, min(MAX_MISFIT, token.misfit + excess))

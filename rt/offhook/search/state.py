@@ -39,17 +39,22 @@ FIT = ("misfit", "peak", "exit_misfit", "states")
 
 # `cost` is relative to the last step's best, so it stays near the beam. `text` is a hash of the
 # senses so far, and 0 for none. `margin` is the least lead over a path with other words that has
-# merged into this one. The fit is that since the last record, which `history` names. `dwell`
-# counts the steps in this state, and `expected` is the usual length of the word's states so far.
+# merged into this one. The fit is that since the last record, which `history` names, and `excess`
+# is the last step's. `dwell` counts the steps in this state, and `expected` is the usual length of
+# the word's states so far.
 TOKEN = _integers(
-    "i4", "node", "state", "cost", "history", "text", "margin", *FIT, "dwell", "expected"
+    "i4", "node", "state", "cost", "history", "text", "margin", *FIT, "excess", "dwell", "expected"
 )
 
 # A word, a run of fillers or a state that ended before step `end`.
 RECORD = _integers("i4", "label", "state", "end", *FIT, "margin", "previous", "moved_to")
 
+# Where a step's costs are known before it, `ceiling` is a beam above the best token so far.
+# `voice` is how far speech beat a pause in the last step, whose costs have come `repeats` times.
 COUNTS = _integers(
-    "i8", "step", "live", "fresh", "queued", "records", "best", "cutoff", "background"
+    "i8",
+    *("step", "live", "fresh", "queued", "records", "best", "cutoff", "ceiling"),
+    *("voice", "repeats"),
 )
 
 

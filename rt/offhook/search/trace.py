@@ -40,6 +40,17 @@ def add_record(search: Search, trace: np.ndarray, token: Any, label: int, merge:
     return counts.records - 1
 
 
+@inline_kernel
+def insert_step(search: Search, trace: np.ndarray, ago: int) -> None:
+    """Let time pass as if there had been one more step, so many steps ago."""
+    counts = search.counts[0]
+    index = counts.records - 1
+    while index >= 0 and trace[index].end > counts.step - ago:
+        trace[index].end += 1
+        index -= 1
+    counts.step += 1
+
+
 @frame_kernel
 def _sweep(search: Search, trace: np.ndarray) -> None:
     """Keep only the records that live tokens lead to. A record always follows its predecessor."""

@@ -4,11 +4,12 @@ Sound changes little from one sample to the next, and wrongly decoded bytes jump
 right reading is the one under which the bytes are cheapest to describe as differences.
 """
 
-from collections.abc import Iterator
+from math import e, log2
 
 import numpy as np
 
 from offhook.audio.g711 import ALAW_LEVELS, MULAW_LEVELS, encode_alaw, encode_mulaw
+from offhook.kernels.decorators import frame_kernel, kernel
 
 _FRAME = 160  # samples
 _MOST_FRAMES = 40
@@ -24,25 +25,25 @@ def _step_bits(levels: np.ndarray) -> np.ndarray:
     return np.log2(np.abs(levels - levels[np.arange(256) ^ 1].astype(np.float32)))
 
 
-_STEP_BITS = {law: _step_bits(levels) for law, (_, levels, _) in _LAWS.items()}
+_LEVELS = np.stack([levels for _, levels, _ in _LAWS.values()])
+_STEP_BITS = np.stack([_step_bits(levels) for levels in _LEVELS])
+_PCM, _SWAPPED = "16-bit PCM", "swapped"
 
 
 def wrong_encoding(samples: np.ndarray) -> str | None:
     """What these int16 samples look like, with the remedy, if it is not what they were read as."""
-    frames = samples[: len(samples) // _FRAME * _FRAME].reshape(-1, _FRAME)
-    # Digital silence reads as well one way as another.
-    frames = frames[frames[:, ::8].max(1) > frames[:, ::8].min(1)]
-    samples = frames[:: len(frames) // _MOST_FRAMES + 1].ravel()
+    samples = with_sound(samples)
     if len(samples) < 5 * _FRAME:
         return None
     law, data = _as_sent(samples)
     if law not in _LAWS and _is_widened(data):
         return None
-    costs = dict(_readings(data, law))
+    readings = (*_LAWS, _PCM) if law in _LAWS else (*_LAWS, _PCM, _SWAPPED)
+    costs = dict(zip(readings, reading_costs(data), strict=False))
     best = min(costs, key=costs.__getitem__)
     if costs[best] > costs[law] - _MARGIN:
         return None
-    if best == "swapped":
+    if best == _SWAPPED:
         return "16-bit PCM with its bytes swapped; give it little-endian, from a whole sample on"
     encoding = _LAWS[best][0] if best in _LAWS else "pcm16"
     return f"{best} read as {law}; give its encoding as {encoding}"
@@ -50,11 +51,10 @@ def wrong_encoding(samples: np.ndarray) -> str | None:
 
 def _as_sent(samples: np.ndarray) -> tuple[str, np.ndarray]:
     """G.711 that was decoded, here or before it came to us, still lies on its law's levels."""
-    if not (samples[::16] & 3).any():
-        for law, (_, levels, encode) in _LAWS.items():
-            if np.array_equal(levels.take(codes := encode(samples)), samples):
-                return law, codes
-    return "16-bit PCM", samples.view(np.uint8)
+    for law, (_, levels, encode) in _LAWS.items():
+        if levels.take(codes := encode(samples)).tobytes() == samples.tobytes():
+            return law, codes
+    return _PCM, samples.view(np.uint8)
 
 
 def _is_widened(data: np.ndarray) -> bool:
@@ -63,19 +63,46 @@ def _is_widened(data: np.ndarray) -> bool:
     return not low.any() or np.array_equal(low & 127, high & 127)
 
 
-def _readings(data: np.ndarray, declared: str) -> Iterator[tuple[str, float]]:
-    """The bits that a byte costs under each reading."""
-    for law, (_, levels, _) in _LAWS.items():
-        yield law, _bits(levels.take(data), _STEP_BITS[law].take(data))
-    pairs = data[: len(data) // 2 * 2]
-    yield "16-bit PCM", _bits(pairs.view("<i2")) / 2
-    if declared not in _LAWS:
-        yield "swapped", _bits(pairs.view(">i2")) / 2
+@kernel
+def with_sound(samples: np.ndarray) -> np.ndarray:
+    """Return frames from all through it. Digital silence reads as well one way as another."""
+    starts, count = np.empty(len(samples) // _FRAME, np.int64), 0
+    for start in range(0, len(starts) * _FRAME, _FRAME):
+        starts[count], varies = start, False
+        for n in range(start, start + _FRAME, 8):
+            varies |= samples[n] != samples[start]
+        count += varies
+    spacing = count // _MOST_FRAMES + 1
+    kept = np.empty((count + spacing - 1) // spacing * _FRAME, np.int16)
+    for frame in range(len(kept) // _FRAME):
+        for n in range(_FRAME):
+            kept[frame * _FRAME + n] = samples[starts[frame * spacing] + n]
+    return kept
 
 
-def _bits(samples: np.ndarray, step_bits: np.ndarray | None = None) -> float:
-    """Of a sample, if its difference from the last is Laplacian with a scale for each frame."""
-    count = (len(samples) - 1) // _FRAME * _FRAME
-    changes = np.abs(np.diff(samples[: count + 1].astype(np.float32))).reshape(-1, _FRAME).mean(1)
-    steps = 0 if step_bits is None else step_bits[:count].reshape(-1, _FRAME).mean(1)
-    return float(np.maximum(np.log2(2 * np.e * changes + 1) - steps, 0).mean())
+@frame_kernel
+def _sample(data: np.ndarray, reading: int, n: int) -> int:
+    if reading < len(_LEVELS):
+        return int(_LEVELS[reading, data[n]])
+    high = 2 * n + (reading == len(_LEVELS))
+    return int(np.int8(data[high])) * 256 + int(data[high ^ 1])
+
+
+@frame_kernel
+def _bits(data: np.ndarray, reading: int) -> float:
+    """Of a byte, if the differences between samples are Laplacian, with a scale for each frame."""
+    size = 1 if reading < len(_LEVELS) else 2
+    frames, total = (len(data) // size - 1) // _FRAME, 0.0
+    for start in range(0, frames * _FRAME, _FRAME):
+        change, step_bits = 0, 0.0
+        for n in range(start, start + _FRAME):
+            change += abs(_sample(data, reading, n + 1) - _sample(data, reading, n))
+            step_bits += _STEP_BITS[reading, data[n]] if size == 1 else 0.0
+        total += max(0.0, log2(2 * e * change / _FRAME + 1) - step_bits / _FRAME)
+    return total / frames / size
+
+
+@kernel
+def reading_costs(data: np.ndarray) -> tuple[float, float, float, float]:
+    """The bits that a byte costs in each law, as PCM, and as swapped PCM."""
+    return _bits(data, 0), _bits(data, 1), _bits(data, 2), _bits(data, 3)

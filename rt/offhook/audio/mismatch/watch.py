@@ -30,18 +30,22 @@ class MismatchWatch:
         self.wants_more = True
         self._name, self._rate, self._patient = name, rate, patient
         self._block_bytes = 2 * round(_BLOCK_SECONDS * rate)
-        self._pending = bytearray()
+        self._pending: list[bytes] = []
+        self._size = 0  # of those
         self._sounds: list[np.ndarray] = []  # blocks whose rate is still to be judged
         self._blocks = self._with_sound = 0
         self._trusts_rate = False
 
     def add(self, samples: np.ndarray) -> None:
         """Take int16 samples, at the declared rate."""
-        if len(samples) > self._block_bytes:
-            samples = samples[: _MOST_BLOCKS * self._block_bytes // 2]
-        self._pending += samples.tobytes()
-        while len(self._pending) >= self._block_bytes:
-            self._review()
+        self.add_bytes(samples[: _MOST_BLOCKS * self._block_bytes // 2].tobytes())
+
+    def add_bytes(self, samples: bytes) -> None:
+        if samples:
+            self._pending.append(samples)
+            self._size += len(samples)
+            while self._size >= self._block_bytes:
+                self._review()
 
     def end(self, is_g711: bool) -> None:
         """The audio stops here, for now. Speech in the wrong law may still be understood."""
@@ -50,16 +54,18 @@ class MismatchWatch:
 
     def settle(self, was_understood: bool) -> None:
         """Judge what has come so far, unless it is a single word that was understood."""
-        if not was_understood or len(self._pending) > 2 * _WORD_SECONDS * self._rate:
+        if not was_understood or self._size > 2 * _WORD_SECONDS * self._rate:
             self._review()
         self._trusts_rate |= was_understood
         self._judge_rate()
 
     def _review(self) -> None:
-        samples = np.frombuffer(self._pending[: self._block_bytes], np.int16)
-        del self._pending[: self._block_bytes]
-        if not len(samples):
+        if not self._size:
             return
+        data = b"".join(self._pending)
+        samples = np.frombuffer(data[: self._block_bytes], np.int16)
+        rest = data[self._block_bytes : (_MOST_BLOCKS - self._blocks) * self._block_bytes]
+        self._pending, self._size = [rest], len(rest)
         self._blocks += 1
         if int(samples.max()) - int(samples.min()) > _SILENT:
             self._with_sound += 1
@@ -69,7 +75,7 @@ class MismatchWatch:
             if not self._patient:
                 self._judge_rate()
         if self._blocks >= _MOST_BLOCKS or self._with_sound >= _MOST_WITH_SOUND:
-            self.wants_more, self._pending = False, bytearray()
+            self.wants_more, self._pending, self._size = False, [], 0
 
     def _judge_rate(self) -> None:
         if self._trusts_rate:
@@ -99,4 +105,4 @@ class MismatchWatch:
     def _stop(self, likeness: str | None = None) -> None:
         if likeness:
             log.warning("%s looks like %s", self._name, likeness)
-        self.wants_more, self._pending, self._sounds = False, bytearray(), []
+        self.wants_more, self._pending, self._size, self._sounds = False, [], 0, []
