@@ -169,12 +169,13 @@ def test_compiling_holds_up_no_other_call(server, recording):
 def test_a_huge_message_is_heard_in_turns(server, recording):
     with VoskClient(server) as bulk, VoskClient(server) as other:
         names = [f"call {HOST}:{c.socket.sock.getsockname()[1]} ended" for c in (other, bulk)]
-        bulk.send(config={"sample_rate": 1000})  # so that 64 KB hold half a minute
+        bulk.send(config={"sample_rate": 1000})  # so that 32 KB hold 16 seconds
         bulk.finish("reset")
         with server.stopped():
-            bulk.socket.send_binary(recording.samples.tobytes()[: 1 << 16])
+            bulk.socket.send_binary(recording.samples.tobytes()[:32_000])
             bulk.send(eof=1)
-            other.send(eof=1, padding=" " * 100_000)  # which takes more reads than all of bulk's
+            # More reads than all of bulk's, yet within TCP's first window, so none has to wait.
+            other.send(eof=1, padding=" " * 52_000)
         eventually(lambda: all(name in server.log for name in names))
     assert server.log.rindex(names[0]) < server.log.rindex(names[1])
 
