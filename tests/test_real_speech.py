@@ -11,20 +11,13 @@ MOST_ERROR = {  # in percent, in the order of TEST_SETS
     "en-us-gmm": (9.5, 17.5, 20, 19.5, 24),
     "en-us-tiny": (11, 27, 28.5, 9, 32),
 }
-KNOWN_MISSES = {("en-us", "digits"): 4.6, ("en-us", "commands"): 7.8}  # which may not grow either
 
 
 @pytest.mark.parametrize("name", TEST_SETS)
 def test_error_on_the_test_sets(shared, model, name):
     task = Task.load(shared / "speech" / "test" / name)
     error, _ = measure(Offhook(task, model), task)
-    bound, known = (
-        MOST_ERROR[model.name][TEST_SETS.index(name)],
-        KNOWN_MISSES.get((model.name, name)),
-    )
-    if known and bound <= 100 * error <= known:
-        pytest.xfail(f"{100 * error:.1f}% misses the bound of {bound}%")
-    assert 100 * error < bound
+    assert 100 * error < MOST_ERROR[model.name][TEST_SETS.index(name)]
 
 
 def test_mandarin_syllables(shared):

@@ -8,6 +8,7 @@ synthetic sounds that are not speech, are written beside them.
 
 import argparse
 import csv
+import hashlib
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -23,6 +24,7 @@ from offhook_tools.corpus.sounds import SOUND_KINDS, draw_sound
 _SOUNDS_OF_A_KIND = 40
 _MUSIC_STARTS = range(0, 120, 20)
 _MUSIC_SECONDS = 20
+_COMMANDS_HELD_OUT = 0.2  # its validation and test parts
 _DIGITS = re.compile(r"((ZERO|ONE|TWO|THREE|FOUR|FIVE|SIX|SEVEN|EIGHT|NINE) ?)+")
 
 
@@ -86,6 +88,15 @@ def first_common_voice(root: Path) -> Iterator[Row]:
         yield Row(path, row["text"], path.stem.replace("sample", "cv1-dev"))
 
 
+def speech_commands(root: Path) -> Iterator[Row]:
+    """Take each speaker's first take of a word, from the corpus's own training part."""
+    for path in sorted(root.glob("data/speech_commands_v0.01/*/*_nohash_0.wav")):
+        speaker = path.stem.partition("_")[0]
+        share = int(hashlib.sha1(speaker.encode()).hexdigest(), 16) % 2**27 / (2**27 - 1)
+        if share >= _COMMANDS_HELD_OUT:
+            yield Row(path, path.parent.name, speaker)
+
+
 def music(root: Path) -> Iterator[Row]:
     for path in sorted(root.rglob("*.mp3")):
         seconds = len(read_audio(path, target_rate=RATE)[0]) / RATE  # an MP3 header only guesses
@@ -118,6 +129,7 @@ SOURCES: dict[str, dict[str, Callable[[Path], Iterator[Row]]]] = {
         "rigved/rit-engl-682-spring-2021-project": common_voice("**/validated.csv", "data"),
         "leeyide96/transcription-generator": first_common_voice,
     },
+    "directions": {"NikaCelan/MobileSensingProject": speech_commands},
     "music": {"tannerhelland/free-music": music, "effacestudios/Royalty-Free-Music-Pack": music},
 }
 
