@@ -70,19 +70,17 @@ class Recognizer(Conduct):
         if not isinstance(model, Model):
             raise SettingsError("the model must come from offhook.load_model")
         self.model, self.whole, self.timers = model, whole, timers
-        self.threshold = model.calibration.threshold
-        self.sensitivity = USUAL
+        self.threshold, self.sensitivity = model.calibration.threshold, USUAL
         if terminating_key is not None and terminating_key not in tuple(KEYS):
             raise SettingsError(f"terminating_key must be one of {KEYS} or None")
         self.terminating_key = terminating_key
         self._nbest = _count("nbest", nbest, MAX_NBEST)
-        beam = model.search.beam if beam is None else beam
-        require_range("beam", beam, 0.1, 4000)
-        cap = (
-            model.search.max_active
-            if max_active is None
-            else _count("max_active", max_active, 10**6)
-        )
+        width, cap = model.rules.beam, model.rules.max_active
+        if beam is not None:
+            require_range("beam", beam, 0.1, 4000)
+            width = to_cost(beam)
+        if max_active is not None:
+            cap = _count("max_active", max_active, 10**6)
         method = model.channel_settings.method if compensation is None else compensation
         method_number = method_code(method, model.channel)
         self._rate = model.front_end.sample_rate
@@ -94,7 +92,7 @@ class Recognizer(Conduct):
         self._run_bytes, self._judges = engine.run_bytes, judges_of(model)
         self._require_usable(network)
         self._call = engine.new_call(
-            engine.tables, network.boxed_layout, to_cost(beam), cap, self._nbest, method_number
+            engine.tables, network.boxed_layout, width, cap, self._nbest, method_number
         )
         self._frame_seconds, self._step_seconds = model.front_end.frame_seconds, model.step_seconds
         self._tape: Tape | None = None
@@ -166,9 +164,12 @@ class Recognizer(Conduct):
             # For 20 ms of audio, even making an array would cost a tenth of the work.
             if self._watch.wants_more:
                 self._watch.add_bytes(chunk)
-            stop = self._run_bytes(self._call, chunk)
+            if not self._run_bytes(self._call, chunk):
+                self._samples += len(chunk) >> 1
+                return []
+            stop = self._engine.last_stop(self._call)
             self._samples += stop[1]
-            return self._results_from(np.frombuffer(chunk, np.int16), stop) if stop[0] else []
+            return self._results_from(np.frombuffer(chunk, np.int16), stop)
         if played is None:
             samples = self._stream.push(chunk)
         else:

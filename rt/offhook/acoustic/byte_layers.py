@@ -7,10 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offhook.acoustic.matrices import load_matrices, rescale
+from offhook.acoustic.matrices import MULTIPLIER_BITS, load_matrices
 from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel
-from offhook.kernels.lanes import ROWS_AT_ONCE, aligned_copy, in_fours
-from offhook.kernels.vector import multiply_bytes
+from offhook.kernels.lanes import LANES, ROWS_AT_ONCE, aligned_copy, in_fours
+from offhook.kernels.vector import (
+    greater,
+    lesser,
+    load,
+    multiply_bytes,
+    scaled,
+    stay_apart,
+    store,
+)
 from offhook.storage.container import Arrays
 
 _LEVELS = 255
@@ -26,11 +34,12 @@ class ByteMatrices(NamedTuple):
     totals: np.ndarray  # int32 (matrices, outputs): the sum of each output's weights
 
 
-class Rounded(NamedTuple):
+class Scratch(NamedTuple):
     """An input is about its row's least, plus its code times its row's step."""
 
     codes: np.ndarray  # uint8 (ROWS_AT_ONCE, inputs)
     scales: np.ndarray  # int32 (ROWS_AT_ONCE, 2): the least and the step
+    sums: np.ndarray  # int32 (ROWS_AT_ONCE, outputs): the weights times the codes
 
 
 def load_byte_matrices(arrays: Arrays, name: str, count: int, inputs: int) -> ByteMatrices:
@@ -40,22 +49,28 @@ def load_byte_matrices(arrays: Arrays, name: str, count: int, inputs: int) -> By
 
 
 @kernel
-def new_rounded(inputs: int) -> Rounded:
-    codes = np.zeros((ROWS_AT_ONCE, (inputs + 3) // 4 * 4), np.uint8)
-    return Rounded(codes, np.zeros((ROWS_AT_ONCE, 2), np.int32))
+def new_scratch(inputs: int, outputs: int) -> Scratch:
+    return Scratch(
+        np.empty((ROWS_AT_ONCE, inputs), np.uint8),
+        np.empty((ROWS_AT_ONCE, 2), np.int32),
+        np.empty((ROWS_AT_ONCE, outputs), np.int32),
+    )
 
 
 @inline_kernel
-def _round(values: np.ndarray, codes: np.ndarray, scale: np.ndarray) -> None:
+def _measure(values: np.ndarray, scale: np.ndarray) -> None:
     least, most = np.int16(32767), np.int16(-32767)
     for k in range(len(values)):
         least, most = min(least, values[k]), max(most, values[k])
-    step = max(1, (int(most - least) + _LEVELS - 1) // _LEVELS)
-    gain = np.int32((1 << 22) // step)
-    offset = np.int32((1 << 21) - least * gain)  # only the sum need fit 32 bits
-    for k in range(len(values)):
-        codes[k] = np.uint32(values[k] * gain + offset) >> np.uint32(22)
-    scale[0], scale[1] = least, step
+    scale[0], scale[1] = least, max(1, (int(most - least) + _LEVELS - 1) // _LEVELS)
+
+
+@inline_kernel
+def _round(values: np.ndarray, least: int, step: int, codes: np.ndarray) -> None:
+    gain = (1 << 22) // step
+    offset = (1 << 21) - least * gain  # only the sum need fit 32 bits
+    for k in range(0, len(values), LANES):
+        store(codes, k, load(values, k) * gain + offset >> 22)
 
 
 @frame_kernel
@@ -64,17 +79,24 @@ def apply_rows(
     index: int,
     rows: np.ndarray,
     count: int,
-    rounded: Rounded,
-    sums: np.ndarray,
+    scratch: Scratch,
+    outputs: np.ndarray,
 ) -> None:
-    """Set the start of each of `sums` to a matrix's outputs for one of `rows`, within int16."""
+    """Set the start of each of `outputs` to a matrix's for one of `rows`.
+
+    Both are int16, in whole blocks of lanes.
+    """
+    stay_apart()
     multipliers, biases = matrices.multipliers[index], matrices.biases[index]
-    totals = matrices.totals[index]
+    totals, (codes, scales, sums) = matrices.totals[index], scratch
     for row in range(count):
-        _round(rows[row], rounded.codes[row], rounded.scales[row])
-    multiply_bytes(matrices.weights[index], rounded.codes, count, sums)
+        _measure(rows[row], scales[row])
     for row in range(count):
-        outputs, least, step = sums[row], rounded.scales[row, 0], rounded.scales[row, 1]
-        for k in range(len(biases)):
-            total = np.int32(outputs[k] * step + totals[k] * least)
-            outputs[k] = rescale(total, multipliers[k], biases[k], 32767)  # type: ignore[arg-type]
+        _round(rows[row], scales[row, 0], scales[row, 1], codes[row])
+    multiply_bytes(matrices.weights[index], codes, count, sums)
+    for row in range(count):
+        least, step = scales[row, 0], scales[row, 1]
+        for k in range(0, len(biases), LANES):
+            total = load(sums[row], k) * step + load(totals, k) * least
+            output = scaled(total, load(multipliers, k), MULTIPLIER_BITS, 1 << MULTIPLIER_BITS - 1)
+            store(outputs[row], k, lesser(greater(output + load(biases, k), -32767), 32767))

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offhook.kernels.costs import MAX_COST
 from offhook.kernels.decorators import inline_kernel
 from offhook.kernels.lanes import LANES
+from offhook.kernels.vector import load, scaled, store
 from offhook.storage.container import Arrays, checked, require, within
 
 MULTIPLIER_BITS = 24
@@ -70,11 +70,14 @@ def read_costs(
     likelihoods: np.ndarray, gain: int, costs: np.ndarray, pause_states: int
 ) -> tuple[int, int]:
     """Set every state's cost, and return the best log likelihoods of speech and pause."""
-    pause = speech = np.int32(-MAX_COST)
+    pause, speech = likelihoods[0], likelihoods[pause_states]
     for k in range(pause_states):
         pause = max(pause, likelihoods[k])
     for k in range(pause_states, len(likelihoods)):
         speech = max(speech, likelihoods[np.uint64(k)])
-    for k in range(len(likelihoods)):
+    whole = len(likelihoods) // LANES * LANES
+    for k in range(0, whole, LANES):
+        store(costs, k, scaled(load(likelihoods, k), -gain, 16, 0))
+    for k in range(whole, len(likelihoods)):
         costs[k] = -likelihoods[k] * gain >> 16
     return int(speech), int(pause)

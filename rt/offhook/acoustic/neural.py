@@ -22,10 +22,10 @@ import numpy as np
 
 from offhook.acoustic.byte_layers import (
     ByteMatrices,
-    Rounded,
+    Scratch,
     apply_rows,
     load_byte_matrices,
-    new_rounded,
+    new_scratch,
 )
 from offhook.acoustic.matrices import check_training_arrays, copy, push_frame, read_costs
 from offhook.acoustic.scorer import (
@@ -38,7 +38,8 @@ from offhook.acoustic.scorer import (
     scores_all,
 )
 from offhook.kernels.decorators import frame_kernel, implements, inline_kernel
-from offhook.kernels.lanes import ROWS_AT_ONCE
+from offhook.kernels.lanes import LANES, ROWS_AT_ONCE
+from offhook.kernels.vector import greater, lesser, load, stay_apart, store
 from offhook.storage.container import Arrays, checked, require, within
 
 TAPS = 3
@@ -77,20 +78,20 @@ _COUNTS = np.dtype(
 
 
 class NeuralState(NamedTuple):
-    """All is int16 but the last three. A row is a step of the batch."""
+    """The arrays are int16, but for `counts`. A row is a step of the batch."""
 
     counts: np.ndarray
     stack: np.ndarray  # (stacked * dimensions,), oldest first
-    queue: np.ndarray  # (rows, stacked * dimensions)
+    queue: np.ndarray  # (rows, stacked * dimensions in whole blocks of lanes)
     hidden: np.ndarray  # (rows, width)
     waiting: np.ndarray  # (delay, width): `hidden` as it was one step earlier
     narrow: np.ndarray  # (blocks, a ring of steps, bottleneck)
     taps: np.ndarray  # (rows, TAPS * bottleneck), newest first
     last: np.ndarray  # (rows, bottleneck): what the last matrix takes
     levels: np.ndarray  # a ring: the energy at each recent step
-    rounded: Rounded
-    sums: np.ndarray  # int32 (rows, outputs), of the latest matrix
-    costs: np.ndarray  # int32 (rows, states)
+    outputs: np.ndarray  # (rows, outputs), of the latest matrix
+    costs: np.ndarray  # (rows, states)
+    scratch: Scratch
 
 
 def load_neural(
@@ -119,13 +120,14 @@ def load_neural(
 @implements(new_scorer_state, Neural)
 def _new_state(scorer: Neural) -> NeuralState:
     width, bottleneck = scorer.first.biases.shape[1], scorer.down.biases.shape[1]
-    rows, inputs = ROWS_AT_ONCE, scorer.stacked * len(scorer.input_gains)
+    rows, stacked = ROWS_AT_ONCE, scorer.stacked * len(scorer.input_gains)
+    inputs, states = -(-stacked // LANES) * LANES, scorer.last.biases.shape[1]
     reach = 0
     for dilation in scorer.dilations:
         reach = max(reach, (TAPS - 1) * dilation)
     state = NeuralState(
         np.zeros(1, _COUNTS),
-        np.zeros(inputs, np.int16),
+        np.zeros(stacked, np.int16),
         np.empty((rows, inputs), np.int16),
         np.empty((rows, width), np.int16),
         np.zeros((scorer.delay, width), np.int16),
@@ -133,51 +135,55 @@ def _new_state(scorer: Neural) -> NeuralState:
         np.empty((rows, TAPS * bottleneck), np.int16),
         np.empty((rows, bottleneck), np.int16),
         np.zeros(scorer.delay + rows + 1, np.int16),
-        new_rounded(max(inputs, width, TAPS * bottleneck)),
-        np.empty((rows, max(width, bottleneck)), np.int32),
-        np.empty((rows, scorer.last.biases.shape[1]), np.int32),
+        np.empty((rows, max(width, bottleneck)), np.int16),
+        np.empty((rows, states), np.int16),
+        new_scratch(max(inputs, width, TAPS * bottleneck), max(width, bottleneck, states)),
     )
     state.counts[0].scored = scorer.delay
     return state
 
 
 @inline_kernel
-def _add_block(scorer: Neural, state: NeuralState, block: int) -> None:
-    counts, ring, size = state.counts[0], state.narrow[block], state.narrow.shape[2]
-    apply_rows(scorer.down, block, state.hidden, counts.queued, state.rounded, state.sums)
-    for row in range(counts.queued):
-        copy(state.sums[row], ring[(counts.steps + row) % len(ring)])
+def _add_block(scorer: Neural, state: NeuralState, block: int, step: int, rows: int) -> None:
+    ring, size, dilation = state.narrow[block], state.narrow.shape[2], scorer.dilations[block]
+    apply_rows(scorer.down, block, state.hidden, rows, state.scratch, state.outputs)
+    for row in range(rows):
+        slot = (step + row) % len(ring)
+        for k in range(0, size, LANES):
+            store(ring[slot], k, load(state.outputs[row], k))
         for tap in range(TAPS):
-            past = ring[(counts.steps + row - tap * scorer.dilations[block]) % len(ring)]
-            copy(past, state.taps[row][tap * size : (tap + 1) * size])
-    apply_rows(scorer.up, block, state.taps, counts.queued, state.rounded, state.sums)
-    for row in range(counts.queued):
-        hidden, sums = state.hidden[row], state.sums[row]
-        if block < scorer.delay:
-            waiting = state.waiting[block]
-            for k in range(len(hidden)):
-                hidden[k], waiting[k] = waiting[k], hidden[k]
-        for k in range(len(hidden)):
-            hidden[k] = min(np.int32(32767), np.int32(hidden[k] + max(np.int32(0), sums[k])))
+            past = ring[slot - tap * dilation]  # a negative index wraps round the ring
+            for k in range(0, size, LANES):
+                store(state.taps[row], tap * size + k, load(past, k))
+    apply_rows(scorer.up, block, state.taps, rows, state.scratch, state.outputs)
+    for row in range(rows):
+        hidden = state.hidden[row]
+        for k in range(0, len(hidden), LANES):
+            before = load(hidden, k)
+            if block < scorer.delay:
+                newer, before = before, load(state.waiting[block], k)
+                store(state.waiting[block], k, newer)
+            store(hidden, k, lesser(before + greater(load(state.outputs[row], k), 0), 32767))
 
 
 @frame_kernel
 def _run_queue(scorer: Neural, state: NeuralState) -> None:
+    stay_apart()
     counts, blocks = state.counts[0], len(scorer.dilations)
-    apply_rows(scorer.first, 0, state.queue, counts.queued, state.rounded, state.sums)
-    for row in range(counts.queued):
-        hidden, sums = state.hidden[row], state.sums[row]
-        for k in range(len(hidden)):
-            hidden[k] = max(np.int32(0), sums[k])
+    step, rows = counts.steps, counts.queued
+    apply_rows(scorer.first, 0, state.queue, rows, state.scratch, state.outputs)
+    for row in range(rows):
+        for k in range(0, state.hidden.shape[1], LANES):
+            store(state.hidden[row], k, greater(load(state.outputs[row], k), 0))
     for block in range(blocks):
-        _add_block(scorer, state, block)
-    apply_rows(scorer.down, blocks, state.hidden, counts.queued, state.rounded, state.sums)
-    counts.first = max(counts.steps, scorer.delay)  # earlier steps only fill the look-ahead
-    skipped = counts.first - counts.steps
-    counts.steps, counts.queued = counts.steps + counts.queued, 0
-    for row in range(counts.steps - counts.first):
-        copy(state.sums[skipped + row], state.last[row])
-    apply_rows(scorer.last, 0, state.last, counts.steps - counts.first, state.rounded, state.costs)
+        _add_block(scorer, state, block, step, rows)
+    counts.steps, counts.queued = step + rows, 0
+    counts.first = max(step, scorer.delay)  # earlier steps only fill the look-ahead
+    rows = counts.steps - counts.first
+    if rows > 0:
+        hidden = state.hidden[counts.first - step :]
+        apply_rows(scorer.down, blocks, hidden, rows, state.scratch, state.last)
+        apply_rows(scorer.last, 0, state.last, rows, state.scratch, state.costs)
 
 
 @frame_kernel
@@ -189,7 +195,10 @@ def _step(scorer: Neural, state: NeuralState) -> bool:
     if counts.is_resting:
         counts.rested += 1
         return True
-    copy(state.stack, state.queue[counts.queued])
+    queued = state.queue[counts.queued]
+    copy(state.stack, queued[: len(state.stack)])
+    for k in range(len(state.stack), len(queued)):
+        queued[k] = queued[0]  # the padding must not widen the row's range
     counts.queued += 1
     if counts.queued == ROWS_AT_ONCE:
         _run_queue(scorer, state)

@@ -44,6 +44,11 @@ def _codes(mask: int) -> np.ndarray:
     return (((samples < 0) << 7 | segment << 4 | step) ^ mask).astype(np.uint8)
 
 
+def code_tables() -> tuple[np.ndarray, np.ndarray]:
+    """Those of mu-law and of A-law, for kernels."""
+    return _codes(_MULAW_MASK), _codes(_ALAW_MASK)
+
+
 def _as_array(codes: Codes) -> np.ndarray:
     return codes if isinstance(codes, np.ndarray) else np.frombuffer(codes, np.uint8)
 

@@ -14,7 +14,7 @@ import numpy as np
 from offhook.errors import SettingsError
 from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel
 from offhook.kernels.lanes import interleave
-from offhook.kernels.vector import multiply
+from offhook.kernels.vector import multiply, stay_apart
 
 KEYS = "123A456B789C*0#D"
 NO_KEY = -1
@@ -227,6 +227,7 @@ def _confirm(
     tables: KeypadTables, state: KeypadState, key: int, samples: np.ndarray, hop: int
 ) -> bool:
     """Follow a candidate for a hop. One clean span confirms it, as does a run of rough ones."""
+    stay_apart()
     counters, span = state.counters, state.recent[: tables.span]
     _slide(span, samples, hop)
     if key != counters[_CANDIDATE]:

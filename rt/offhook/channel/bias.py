@@ -19,6 +19,7 @@ from offhook.channel.state import (
     add_sample,
 )
 from offhook.kernels.decorators import frame_kernel, inline_kernel
+from offhook.kernels.vector import stay_apart
 
 FAR = 1 << 50
 _NEAREST_SHARE = 1 << 12
@@ -57,6 +58,7 @@ def update_signal_bias(tables: ChannelTables, state: ChannelState, cepstra: np.n
 
     In a survey's later passes each goes on from its own, so that a coarse one's error dies away.
     """
+    stay_apart()
     books, size, held = tables.codebooks, len(state.bias), state.status[0].held != 0
     frame = state.sums[-size:]
     for level in range(len(books.spans)):

@@ -28,6 +28,7 @@ from offhook.channel.state import (
     ChannelTables,
 )
 from offhook.kernels.decorators import frame_kernel, kernel
+from offhook.kernels.vector import stay_apart
 
 _SURVEY_PASSES = 3
 _MEAN_TRUST = 2  # what the speech mean counts for in CDCN and ISDCN, in prior weights
@@ -75,17 +76,26 @@ def _publish_bias(tables: ChannelTables, state: ChannelState) -> None:
 
 
 @frame_kernel
+def _correct_for_noise(
+    tables: ChannelTables, state: ChannelState, cepstra: np.ndarray, kind: int
+) -> None:
+    stay_apart()
+    status = state.status[0]
+    status.frames = (status.frames + 1) % CODEWORDS
+    update_noise(state, cepstra, kind)
+    if status.method & ~MATCHING == CDCN:
+        apply_cdcn(tables, state, cepstra, kind)
+    else:
+        apply_isdcn(tables, state, cepstra, kind)
+
+
+@frame_kernel
 def observe_frame(tables: ChannelTables, state: ChannelState, cepstra: np.ndarray) -> None:
     """Learn from a frame. A method that corrects for noise also changes it."""
     status = state.status[0]
     kind, base = classify_frame(status, cepstra[0]), status.method & ~MATCHING
     if base >= CDCN and kind != MUTED:
-        status.frames = (status.frames + 1) % CODEWORDS
-        update_noise(state, cepstra, kind)
-        if base == CDCN:
-            apply_cdcn(tables, state, cepstra, kind)
-        else:
-            apply_isdcn(tables, state, cepstra, kind)
+        _correct_for_noise(tables, state, cepstra, kind)
     if kind == SPEECH:
         update_mean(tables, state, cepstra)
         if base == SBR:
@@ -97,6 +107,7 @@ def observe_frame(tables: ChannelTables, state: ChannelState, cepstra: np.ndarra
 @frame_kernel
 def match_frame(tables: ChannelTables, state: ChannelState, cepstra: np.ndarray, best: int) -> None:
     """Learn from the state of speech that the search finds best for an earlier frame."""
+    stay_apart()
     update_matched_bias(tables, state, cepstra, best)
     if not state.status[0].held:
         _publish_bias(tables, state)
@@ -116,6 +127,7 @@ def end_sentence(tables: ChannelTables, state: ChannelState) -> None:
 @frame_kernel
 def forget_sentence(tables: ChannelTables, state: ChannelState) -> None:
     """Go back to the estimate with which the sentence began."""
+    stay_apart()
     if state.status[0].held:
         return
     for row in range(len(state.means)):

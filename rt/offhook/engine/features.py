@@ -110,7 +110,8 @@ def analyse_window(
     """Turn the full window into cepstra, show them to the line's estimate, and move on."""
     counts, window = state.counts[0], state.samples
     cepstra = state.history[counts.analysed & front.history - 1]
-    offset, power = compute_power(front.fourier, state.spectrum, window), state.spectrum.power
+    offset = compute_power(front.fourier, state.spectrum, window)
+    power = state.spectrum.power[front.fourier.below :]
     if len(front.predictor.cosines):
         lpc_cepstra(front.predictor, power, offset, state.scratch, cepstra)
     else:

@@ -99,7 +99,7 @@ class Utterance(NamedTuple):
 _Box = structure("value")  # keeps a tuple of arrays on the compiled side
 _Call = structure(
     *("tables", "line", "front", "keypad", "scores", "turn", "near", "limits"),
-    *("layout", "rules", "search", "trace"),
+    *("layout", "rules", "search", "trace", "stop"),
 )
 
 
@@ -135,6 +135,7 @@ def new_call(model: Any, network: Any, beam: int, max_active: int, nbest: int, m
         rules,
         search,
         new_trace(search),
+        (NOTHING, 0, 0),
     )
 
 
@@ -289,8 +290,15 @@ def run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[in
 
 
 @kernel
-def run_bytes(call: Any, samples: bytes) -> tuple[int, int, int]:
-    return run(call, np.frombuffer(samples, np.int16), 0, False)
+def run_bytes(call: Any, samples: bytes) -> int:
+    """Return only the event, since most chunks have none. `last_stop` gives the rest."""
+    call.stop = run(call, np.frombuffer(samples, np.int16), 0, False)
+    return call.stop[0]
+
+
+@kernel
+def last_stop(call: Any) -> tuple[int, int, int]:
+    return call.stop
 
 
 @kernel
@@ -358,6 +366,7 @@ class Engine:
         self.set_deadline = entry_point(set_deadline, call, 0, False)
         self.run = entry_point(run, call, read_only(np.zeros(0, np.int16)), 0, False)
         self.run_bytes = entry_point(run_bytes, call, b"")
+        self.last_stop = entry_point(last_stop, call)
         self.end_utterance = entry_point(end_utterance, call)
         self.resume = entry_point(resume, call)
         self.best_path = entry_point(best_path, call)

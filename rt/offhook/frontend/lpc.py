@@ -10,7 +10,7 @@ import numpy as np
 from offhook.frontend.settings import FrontEndSettings
 from offhook.frontend.spectrum import CEPSTRUM_ONE, WEIGHT_BITS, bin_frequencies, floored_log
 from offhook.kernels.decorators import frame_kernel, inline_kernel, read_only
-from offhook.kernels.vector import bit_length
+from offhook.kernels.vector import bit_length, stay_apart
 
 WHITE_NOISE_BITS = 12  # 36 dB down: it keeps the poles off the band's empty edges
 _BITS = 20  # of cosines, coefficients and cepstra
@@ -75,6 +75,7 @@ def lpc_cepstra(
     tables: Predictor, power: np.ndarray, offset: int, scratch: np.ndarray, cepstra: np.ndarray
 ) -> None:
     """`scratch` is int64 (3, more than the poles and the cepstra)."""
+    stay_apart()
     correlations, coefficients, plain = scratch[0], scratch[1], scratch[2]
     poles = len(tables.cosines) - 1
     total = _autocorrelate(tables.cosines, power, correlations)

@@ -1,8 +1,7 @@
 """What crosses between Python and the prebuilt core. The core only borrows Python's arrays."""
 
 import functools
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import _cffi_backend  # cffi itself would load a parser of C
@@ -47,9 +46,14 @@ def _name_of(dtype: np.dtype) -> str:
 
 
 def adopt_array(
-    words: Sequence[int], dtype: np.dtype, release: Release, borrowed: object
+    address: int,
+    size: int,
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    owner: int,
+    release: Release,
+    borrowed: object,
 ) -> np.ndarray:
-    """View the core's memory, given its owner, its address and its shape, while the view lives."""
-    owner, address, *shape = words
+    """View so many bytes of the core's memory, which stays while the view lives."""
     memory = ffi.gc(ffi.cast(_BYTES, address), lambda _, borrowed=borrowed: release(owner))
-    return np.ndarray(shape, dtype, ffi.buffer(memory, math.prod(shape) * dtype.itemsize))
+    return np.ndarray(shape, dtype, ffi.buffer(memory, size))

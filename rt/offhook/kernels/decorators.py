@@ -73,7 +73,7 @@ def inline_kernel(function: Function) -> Function:
 
 
 def intrinsic(function: Function) -> Function:
-    """Stand for the LLVM code that has this name in `intrinsics`."""
+    """Stand for the LLVM code that has this name in `intrinsics` or `registers`."""
     return cast(Function, Compilable(function, lambda: _jit().intrinsic_named(function.__name__)))
 
 

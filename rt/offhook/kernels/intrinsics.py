@@ -16,7 +16,7 @@ _intrinsic: Callable[[Any], Any] = intrinsic  # callers do not pass the first ar
 
 knows_cpu = True  # not while a core is built, when each level gets its own `byte_products`
 
-_SIDE_BY_SIDE = (6, 2, 1)  # blocks; one sum alone would wait on its own last addition
+_SIDE_BY_SIDE = (6, 4, 2, 1)  # blocks; one sum alone would wait on its own last addition
 
 _I8, _I16, _I32 = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 _SUMS = ir.VectorType(_I32, LANES)
@@ -70,6 +70,15 @@ def _contiguous(*pairs: tuple[Any, Any]) -> bool:
         isinstance(array, types.Array) and array.layout == "C" and array.dtype == dtype
         for array, dtype in pairs
     )
+
+
+@_intrinsic
+def stay_apart(_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.function.attributes.discard("alwaysinline")  # numba hands it down to callees
+        builder.function.attributes.add("noinline")
+
+    return types.void(), generate
 
 
 @_intrinsic

@@ -15,7 +15,7 @@ from numba.core.registry import cpu_target
 from numba.experimental import structref
 from numba.extending import overload, register_jitable
 
-from offhook.kernels import byte_products, intrinsics, lanes, portable
+from offhook.kernels import byte_products, intrinsics, lanes, portable, registers
 
 uses_cache = True  # not while the core is built, when numba makes no machine code
 
@@ -26,7 +26,8 @@ _CONSTANTS = (types.IntegerLiteral, types.BooleanLiteral)
 def _source_digest(module_name: str) -> str:
     """Hash the source of a module and of all those whose kernels it can reach."""
     digest = hashlib.sha256()
-    reached = [module_name, *(module.__name__ for module in (byte_products, intrinsics, lanes))]
+    shared = (byte_products, intrinsics, lanes, registers)
+    reached = [module_name, *(module.__name__ for module in shared)]
     for name in reached:
         module = sys.modules[name]
         digest.update(Path(str(module.__file__)).read_bytes())
@@ -116,7 +117,7 @@ def compiled_for(made: Any, example: Sequence[Any]) -> Callable[..., Any]:
 
 
 def intrinsic_named(name: str) -> Any:
-    return getattr(intrinsics, name)
+    return getattr(registers, name, None) or getattr(intrinsics, name)
 
 
 def type_of(value: Any) -> Any:

@@ -1,13 +1,55 @@
-"""Integer arithmetic on 16 rows at a time, for kernels. `intrinsics` has the code.
+"""Integer arithmetic in 16 lanes, for kernels. `intrinsics` and `registers` have the code.
 
 Every operation is exact, so each CPU gives the same bits whatever instructions it picks.
 """
 
-from typing import SupportsIndex
+from typing import Protocol, SupportsIndex
 
 import numpy as np
 
 from offhook.kernels.decorators import intrinsic
+
+
+class Lanes(Protocol):
+    """Sixteen int32, whose arithmetic wraps. numba would widen a loop's own to 64 bits."""
+
+    def __add__(self, other: "Lanes | int") -> "Lanes": ...
+
+    def __mul__(self, other: "Lanes | int") -> "Lanes": ...
+
+    def __rshift__(self, bits: int) -> "Lanes": ...
+
+
+@intrinsic
+def load(row: np.ndarray, start: int) -> Lanes:
+    """Return 16 elements of a uint8, int16 or int32 array."""
+    raise NotImplementedError
+
+
+@intrinsic
+def store(row: np.ndarray, start: int, lanes: Lanes) -> None:
+    """Set 16 elements to the lanes' low bits."""
+
+
+@intrinsic
+def lesser(lanes: Lanes, other: Lanes | int) -> Lanes:
+    raise NotImplementedError
+
+
+@intrinsic
+def greater(lanes: Lanes, other: Lanes | int) -> Lanes:
+    raise NotImplementedError
+
+
+@intrinsic
+def scaled(lanes: Lanes, factors: Lanes | int, bits: int, bias: int) -> Lanes:
+    """Return `lanes * factors + bias >> bits`, with products of 64 bits and `bits` up to 32."""
+    raise NotImplementedError
+
+
+@intrinsic
+def stay_apart() -> None:
+    """Keep the kernel that calls this out of its callers, whose every run would prepare for it."""
 
 
 @intrinsic

@@ -21,16 +21,22 @@ def python_call(signature: Any) -> str:
     passed = [text for pair in zip(signature.args, names, strict=True) for text in _passed(*pair)]
     reader = _Reader(f"({', '.join(names)},)")
     result = reader.read(signature.return_type)
+    crossing = [
+        f"    if function({'words' if reader.words else 'nowhere'}, {', '.join(passed)}):",
+        "        raise MemoryError('a kernel could not allocate its arrays')",
+    ]
+    if reader.words:  # other threads may be in the same call, so each takes words of its own
+        taking = ["    try: words = take()", "    except IndexError: words = ffi.new(words_type)"]
+        crossing = [*taking, *crossing, f"    result = {result}", "    put_back(words)"]
+        crossing.append("    return result")
     return "\n".join(
         [
             *reader.constants,
-            "new, memory = ffi.new, ffi.from_buffer",
+            "memory, nowhere, spare = ffi.from_buffer, ffi.NULL, []",
+            "take, put_back = spare.pop, spare.append",
             f"words_type = ffi.typeof('int64_t[{reader.words + 1}]')",
             f"def call({', '.join(names)}):",
-            "    words = new(words_type)",
-            f"    if function(words, {', '.join(passed)}):",
-            "        raise MemoryError('a kernel could not allocate its arrays')",
-            f"    return {result}",
+            *crossing,
         ]
     )
 
@@ -71,9 +77,10 @@ class _Reader:
             self.words += 1 + kind.ndim
             dtype = as_dtype(kind.dtype)
             constant = self._constant(f"np.dtype({dtype.descr if dtype.names else dtype.str!r})")
-            return (
-                f"adopt_array(words[{first}:{self.words}], {constant}, release, {self._borrowed})"
-            )
+            owner, address, *shape = (f"words[{place}]" for place in range(first, self.words))
+            size = " * ".join([*shape, str(dtype.itemsize)])
+            view = f"{address}, {size}, ({', '.join(shape)},), {constant}"
+            return f"adopt_array({view}, {owner}, release, {self._borrowed})"
         if kind == types.float64:
             doubles = self._constant("ffi.typeof('double *')")
             return f"ffi.cast({doubles}, words)[{first}]"

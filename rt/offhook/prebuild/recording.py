@@ -11,7 +11,7 @@ from numba.core.registry import cpu_target
 from numba.np.numpy_support import as_dtype
 
 from offhook.answers.judge import judges_of
-from offhook.audio.mismatch import encoding
+from offhook.audio.mismatch.encoding import compiled_check
 from offhook.channel.compensation import new_channel_state, survey_line
 from offhook.channel.echo.canceller import EchoCanceller
 from offhook.channel.state import CMS
@@ -71,8 +71,7 @@ def record_kernels() -> Recorder:
         load_model(name).engine  # noqa: B018
     judges_of(load_model())
     EchoCanceller()
-    encoding.with_sound(read_only(np.zeros(1, np.int16)))
-    encoding.reading_costs(read_only(np.zeros(1, np.uint8)))
+    compiled_check()
     model, silence = load_model(), read_only(np.zeros(0, np.int16))
     line = new_channel_state(model.channel, CMS)
     sentence_features(front_end(model.front_end), model.channel, line, silence)

@@ -10,6 +10,7 @@ import numpy as np
 
 from offhook.kernels.costs import MAX_COST, UNREACHABLE
 from offhook.kernels.decorators import frame_kernel, inline_kernel
+from offhook.kernels.vector import stay_apart
 from offhook.search.durations import leave_state, leave_word
 from offhook.search.layout import (
     BETWEEN_PHRASES,
@@ -150,6 +151,7 @@ def _pass_on(
 @frame_kernel
 def propagate(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -> int:
     """Move the live tokens on, and return how many states of `search.wanted` they need."""
+    stay_apart()
     counts, live = search.counts[0], search.live
     counts.fresh = counts.queued = 0
     cutoff, best_cost = counts.cutoff, live[counts.best].cost

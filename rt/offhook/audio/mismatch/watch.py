@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from offhook.audio.mismatch.encoding import wrong_encoding
+from offhook.audio.mismatch.encoding import check_encoding
 from offhook.audio.mismatch.rate import RATE, may_be_slowed, speed_of
 from offhook.audio.samples import check_rate
 
@@ -12,7 +12,6 @@ log = logging.getLogger("offhook.audio")
 
 _BLOCK_SECONDS = 3
 _WORD_SECONDS = 1
-_SILENT = 200  # from the lowest sample to the highest
 _MOST_BLOCKS, _MOST_WITH_SOUND = 20, 3
 _LEAST_HURRIED = 11_000  # nobody declares less for audio whose real rate is lower still
 _MOST_SLOWED = 24_000  # speech is not recorded at twice a higher rate
@@ -67,10 +66,11 @@ class MismatchWatch:
         rest = data[self._block_bytes : (_MOST_BLOCKS - self._blocks) * self._block_bytes]
         self._pending, self._size = [rest], len(rest)
         self._blocks += 1
-        if int(samples.max()) - int(samples.min()) > _SILENT:
+        has_sound, likeness = check_encoding(samples)
+        if has_sound:
             self._with_sound += 1
             self._sounds.append(samples)
-            if likeness := wrong_encoding(samples):
+            if likeness:
                 self._stop(likeness)
             if not self._patient:
                 self._judge_rate()

@@ -23,8 +23,14 @@ class Meaning:
     tags: list[str] = field(default_factory=list, compare=False)  # as written, in order
 
     def copy(self) -> "Meaning":
-        value, slots = copy_value(self.value), copy_value(self.slots)
+        value, slots = _unshared(self.value), _unshared(self.slots)
         return Meaning(value, slots, dict(self.rules), self.grammar, list(self.tags))
+
+
+def _unshared(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _unshared(item) for name, item in value.items()}
+    return [_unshared(item) for item in value] if isinstance(value, list) else value
 
 
 class Interpretation:
@@ -77,7 +83,8 @@ class Interpretation:
         else:
             slots = outcome.slots | nuance_keys(value)
             value = value.get("SWI_meaning", slots or " ".join(self._words))
-        return Meaning(value, slots, self._texts(self._matches), tags=self._tags).copy()
+        value, slots = copy_value(value), copy_value(slots)
+        return Meaning(value, slots, self._texts(self._matches), tags=list(self._tags))
 
     def _word(self, word: str) -> None:
         self._words.append(word)

@@ -30,10 +30,6 @@ class ValueTooLarge(Exception):
 
 def copy_value(value: Any) -> Any:
     """A copy that shares nothing with the original and can be encoded. Raises ValueTooLarge."""
-    if value is None or (type(value) is dict and not value):
-        return value if value is None else {}
-    if type(value) is str and len(value) < 100:
-        return without_surrogates(value)
     parts = 0
 
     def copy(part: Any, depth: int) -> Any:
