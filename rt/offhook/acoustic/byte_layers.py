@@ -22,6 +22,7 @@ from offhook.kernels.vector import (
 from offhook.storage.container import Arrays
 
 _LEVELS = 255
+_HALF = 1 << MULTIPLIER_BITS - 1
 _LARGEST = 32767 + 257  # what an int16 may be rounded to
 
 
@@ -89,14 +90,17 @@ def apply_rows(
     stay_apart()
     multipliers, biases = matrices.multipliers[index], matrices.biases[index]
     totals, (codes, scales, sums) = matrices.totals[index], scratch
-    for row in range(count):
-        _measure(rows[row], scales[row])
-    for row in range(count):
-        _round(rows[row], scales[row, 0], scales[row, 1], codes[row])
-    multiply_bytes(matrices.weights[index], codes, count, sums)
-    for row in range(count):
-        least, step = scales[row, 0], scales[row, 1]
-        for k in range(0, len(biases), LANES):
-            total = load(sums[row], k) * step + load(totals, k) * least
-            output = scaled(total, load(multipliers, k), MULTIPLIER_BITS, 1 << MULTIPLIER_BITS - 1)
-            store(outputs[row], k, lesser(greater(output + load(biases, k), -32767), 32767))
+    for first in range(0, count, ROWS_AT_ONCE):
+        group = min(count - first, ROWS_AT_ONCE)
+        for row in range(group):
+            _measure(rows[first + row], scales[row])
+        for row in range(group):
+            _round(rows[first + row], scales[row, 0], scales[row, 1], codes[row])
+        multiply_bytes(matrices.weights[index], codes, group, sums)
+        for row in range(group):
+            least, step = scales[row, 0], scales[row, 1]
+            for k in range(0, len(biases), LANES):
+                total = load(sums[row], k) * step + load(totals, k) * least
+                output = scaled(total, load(multipliers, k), MULTIPLIER_BITS, _HALF)
+                output = lesser(greater(output + load(biases, k), -32767), 32767)
+                store(outputs[first + row], k, output)

@@ -44,6 +44,7 @@ from offhook.storage.container import Arrays, checked, require, within
 
 TAPS = 3
 MAX_DILATION = 7
+_MOST_QUEUED = 2 * ROWS_AT_ONCE
 _PAUSED_STEPS = 3  # that come before a rest
 
 
@@ -120,7 +121,7 @@ def load_neural(
 @implements(new_scorer_state, Neural)
 def _new_state(scorer: Neural) -> NeuralState:
     width, bottleneck = scorer.first.biases.shape[1], scorer.down.biases.shape[1]
-    rows, stacked = ROWS_AT_ONCE, scorer.stacked * len(scorer.input_gains)
+    rows, stacked = max(_MOST_QUEUED, scorer.delay + 1), scorer.stacked * len(scorer.input_gains)
     inputs, states = -(-stacked // LANES) * LANES, scorer.last.biases.shape[1]
     reach = 0
     for dilation in scorer.dilations:
@@ -186,12 +187,17 @@ def _run_queue(scorer: Neural, state: NeuralState) -> None:
         apply_rows(scorer.last, 0, state.last, rows, state.scratch, state.costs)
 
 
+@inline_kernel
+def _is_calm(scorer: Neural, state: NeuralState) -> bool:
+    """Whether all of the look-ahead is as quiet as the last pause."""
+    return scorer.rest_margin > 0 and state.counts[0].calm >= (scorer.delay + 1) * scorer.stride
+
+
 @frame_kernel
 def _step(scorer: Neural, state: NeuralState) -> bool:
     """Take the stacked frames as a step; return whether the look-ahead is filled."""
     counts = state.counts[0]
-    is_calm = counts.calm >= (scorer.delay + 1) * scorer.stride  # all of the look-ahead is
-    counts.is_resting = scorer.rest_margin > 0 and is_calm and counts.paused >= _PAUSED_STEPS
+    counts.is_resting = _is_calm(scorer, state) and counts.paused >= _PAUSED_STEPS
     if counts.is_resting:
         counts.rested += 1
         return True
@@ -200,8 +206,6 @@ def _step(scorer: Neural, state: NeuralState) -> bool:
     for k in range(len(state.stack), len(queued)):
         queued[k] = queued[0]  # the padding must not widen the row's range
     counts.queued += 1
-    if counts.queued == ROWS_AT_ONCE:
-        _run_queue(scorer, state)
     return counts.steps + counts.queued > scorer.delay
 
 
@@ -219,7 +223,9 @@ def _accept(scorer: Neural, state: NeuralState, features: np.ndarray) -> bool:
 
 @implements(gains_by_waiting, Neural)
 def _gains_by_waiting(scorer: Neural, state: NeuralState) -> bool:
-    return state.counts[0].queued > 0 and not state.counts[0].is_resting
+    # A rest, which is cheaper still, can begin only once the pause has been scored.
+    most = ROWS_AT_ONCE if _is_calm(scorer, state) else len(state.queue)
+    return 0 < state.counts[0].queued < most and not state.counts[0].is_resting
 
 
 @implements(drain_scorer, Neural)

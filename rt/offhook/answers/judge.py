@@ -70,7 +70,6 @@ class Verdict(NamedTuple):
     reason: int  # NO_FAULT for a match
     confidence: float
     rows: np.ndarray  # float64 (rows, 4). PLACE is among the hypotheses
-    cues: np.ndarray  # of the first alternative; see `gather_evidence`
 
 
 def standards_of(model: Model) -> Standards:
@@ -110,6 +109,16 @@ def _rivalry(
         row += 1 + endings[row, RECORDS]
     lead = utterance.wordless - own.cost
     return Rivalry(np.int64(found[0].cost), margin, lead, utterance.voiced * step)
+
+
+@kernel
+def cues_of(
+    standards: Standards, question: Question, utterance: Utterance, found: np.ndarray, place: int
+) -> np.ndarray:
+    """Return those of one hypothesis; see `gather_evidence`."""
+    own, step = found[place], standards.step
+    rivalry = _rivalry(utterance, found, own, question, step)
+    return gather_evidence(utterance.endings, own, question.vocabulary, step, rivalry)
 
 
 @frame_kernel
@@ -183,16 +192,14 @@ def judge(
     for place in range(len(found) - 1, -1, -1):
         first = place if found[place].fault == NO_FAULT else first
     endings, fault = utterance.endings, found[first].fault
-    rows, best_cues = np.zeros((len(endings), 4)), np.zeros((0, 0))
+    rows = np.zeros((len(endings), 4))
     used, given, confidence = 0, 0, 0.0
     for place in range(first, len(found)):
         own = found[place]
         if given == question.nbest or (given and own.fault != NO_FAULT):
             continue
-        rivalry = _rivalry(utterance, found, own, question, standards.step)
-        cues = gather_evidence(endings, own, question.vocabulary, standards.step, rivalry)
+        cues = cues_of(standards, question, utterance, found, place)
         if not given:
-            best_cues = cues
             confidence = _confidence(standards, question, utterance, found, place, cues)
         # Only the best is calibrated; the others follow it by their likelihood ratios.
         share = exp((found[first].cost - own.cost) / NAT)
@@ -203,7 +210,7 @@ def judge(
     reason = _reason(question, utterance, fault, rows)
     if fault in (TOO_LONG, OUTSIDE_GRAMMAR):  # the words may be right, but no value is
         rows[0, CONFIDENCE] = 0.0
-    return Verdict(reason, rows[0, CONFIDENCE], rows[:used], best_cues)
+    return Verdict(reason, rows[0, CONFIDENCE], rows[:used])
 
 
 @kernel

@@ -13,7 +13,7 @@ import numpy as np
 
 from offhook.errors import SettingsError
 from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel
-from offhook.kernels.lanes import interleave
+from offhook.kernels.lanes import aligned_copy, interleave
 from offhook.kernels.vector import multiply, stay_apart
 
 KEYS = "123A456B789C*0#D"
@@ -124,7 +124,7 @@ def _waves(cycles_per_sample: np.ndarray, taper: np.ndarray) -> np.ndarray:
     phases = 2 * np.pi * np.outer(cycles_per_sample, np.arange(len(taper)))
     waves = np.stack([np.cos(phases), np.sin(phases)], axis=1).reshape(-1, len(taper)) * taper
     waves -= np.outer(waves.sum(axis=1), taper / taper.sum())
-    return interleave(np.rint(waves * 2**_WAVE_BITS).astype(np.int16))
+    return aligned_copy(interleave(np.rint(waves * 2**_WAVE_BITS).astype(np.int16)))
 
 
 @kernel

@@ -64,13 +64,14 @@ from offhook.kernels.decorators import (
     read_only,
     structure,
 )
+from offhook.kernels.vector import stay_apart
 from offhook.search.decode import conclude, take_step, unended_costs
 from offhook.search.layout import ARC, CAN_END, IN_PAUSE, NODE, Layout
 from offhook.search.passing import restart
 from offhook.search.state import NONE, Rules, new_search
 from offhook.search.trace import is_short, make_room, new_trace, path_to
 
-_TRACE_SHORT = -1  # an event that never reaches Python
+_TRACE_SHORT, _STEPS_DUE = -1, -2  # events that never reach Python
 _NO_LIMITS = Limits._make([NEVER] * len(Limits._fields))
 
 
@@ -231,20 +232,28 @@ def _may_wait(tables: Tables, stream: Any, search: Any) -> bool:
 
 
 @frame_kernel
-def _run_frames(
-    tables: Tables, stream: Any, decoder: Any, samples: np.ndarray, position: int, ending: bool
+def _search_steps(tables: Tables, stream: Any, decoder: Any) -> int:
+    """Take those that are due, up to an event."""
+    stay_apart()
+    turn, (_, _, search, trace) = stream[4][0], decoder
+    while turn.is_due:
+        if is_short(search, trace):
+            return _TRACE_SHORT
+        event = _search_step(tables, stream, decoder)
+        if event != NOTHING:
+            return event
+    return NOTHING
+
+
+@frame_kernel
+def _hear_frames(
+    tables: Tables, stream: Any, search: Any, samples: np.ndarray, position: int, ending: bool
 ) -> tuple[int, int, int]:
+    """Go on until steps are due. Most chunks end here, without the search's many arguments."""
+    stay_apart()
     line, front, _, scores, turns, _, _ = stream
-    _, _, search, trace = decoder
     turn, scorer = turns[0], tables.scorer
-    while True:
-        if turn.is_due:
-            if is_short(search, trace):
-                return _TRACE_SHORT, position, 0
-            event = _search_step(tables, stream, decoder)
-            if event != NOTHING:
-                return event, position, turn.origin + turn.began
-            continue
+    while not turn.is_due:
         if turn.began == NONE or turn.keying:
             is_idle = turn.keying or (turn.activity == 0 and turn.owed == 0)
             if front.counts[0].analysed >= turn.deadline and is_idle:
@@ -265,6 +274,7 @@ def _run_frames(
             return KEY, position, key
         if not has_more and not turn.is_due:
             return NOTHING, position, 0
+    return _STEPS_DUE, position, 0
 
 
 @kernel
@@ -280,13 +290,17 @@ def run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[in
             call.near,
             call.limits,
         )
-        decoder = (call.layout, call.rules, call.search, call.trace)
-        event, position, detail = _run_frames(
-            call.tables, stream, decoder, samples, position, ending
+        event, position, detail = _hear_frames(
+            call.tables, stream, call.search, samples, position, ending
         )
-        if event != _TRACE_SHORT:
+        if event != _STEPS_DUE:
             return event, position, detail
-        call.trace = make_room(call.search, call.trace)
+        decoder = (call.layout, call.rules, call.search, call.trace)
+        event = _search_steps(call.tables, stream, decoder)
+        if event == _TRACE_SHORT:
+            call.trace = make_room(call.search, call.trace)
+        elif event != NOTHING:
+            return event, position, call.turn[0].origin + call.turn[0].began
 
 
 @kernel

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from offhook.frontend.settings import FrontEndSettings
-from offhook.kernels.decorators import inline_kernel, kernel, read_only
-from offhook.kernels.lanes import LANES, interleave
+from offhook.kernels.decorators import inline_kernel, kernel
+from offhook.kernels.lanes import LANES, aligned_copy, interleave
 from offhook.kernels.vector import bit_length, load, multiply, store
 
 CEPSTRUM_ONE = 128  # energies and cepstra are natural logarithms in Q7
@@ -60,7 +60,7 @@ def bin_frequencies(settings: FrontEndSettings) -> np.ndarray:
 
 
 def interleaved_int16(matrix: np.ndarray) -> np.ndarray:
-    return read_only(interleave(np.rint(matrix)), np.int16)
+    return aligned_copy(interleave(np.rint(matrix).astype(np.int16)))
 
 
 def fourier_tables(settings: FrontEndSettings) -> Fourier:

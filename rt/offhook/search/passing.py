@@ -185,8 +185,10 @@ def propagate(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -
             token.exit_misfit += token.excess
             token.states += 1
         _pass_on(layout, rules, search, trace, token, cost)
-    counts.ceiling = _UNFORESEEN
-    return _list_states(rules, search)
+    for index in range(counts.fresh):
+        search.slots[np.uint32(search.slot_of[index])] = NONE
+    is_foreseen, counts.ceiling = counts.ceiling != _UNFORESEEN, _UNFORESEEN
+    return 0 if is_foreseen else _list_states(rules, search)
 
 
 @inline_kernel
@@ -194,7 +196,6 @@ def _list_states(rules: Rules, search: Search) -> int:
     wanted, garbage = 0, len(rules.transitions) - 1
     search.is_wanted[garbage] = 1  # not the scorer's, so it and junctions are never listed
     for index in range(search.counts[0].fresh):
-        search.slots[np.uint32(search.slot_of[index])] = NONE
         state = min(np.uint32(search.fresh[index].state), np.uint32(garbage))
         search.wanted[np.uint32(wanted)] = state
         wanted += 1 - search.is_wanted[state]

@@ -56,9 +56,10 @@ class _Probe(Recognizer):
         self, question: judge.Question, utterance: Utterance, found: np.ndarray
     ) -> judge.Verdict:
         verdict = super()._judge(question, utterance, found)
-        reading = self._readings[int(verdict.rows[0, judge.PLACE])]
-        if reading.fault != TOO_LONG:
-            self.verdicts.append((reading.words, verdict.cues.copy()))
+        place = int(verdict.rows[0, judge.PLACE])
+        if (reading := self._readings[place]).fault != TOO_LONG:
+            cues = judge.cues_of(judge.standards_of(self.model), question, utterance, found, place)
+            self.verdicts.append((reading.words, cues))
         return verdict
 
 
