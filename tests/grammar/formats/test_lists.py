@@ -74,3 +74,32 @@ def test_a_first_row_unlike_the_others_is_a_header(text):
 def test_a_doubtful_table_is_refused(text, message):
     with pytest.raises(GrammarError, match=message):
         parse_grammar(text, "a.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "command,label\nlost bags,L\nhelp,H",
+        "label,text\nL,lost bags\nH,help",
+        "intent,example\nL,lost bags\nH,help",
+        "Voice_Command;Category\nlost bags;L\nhelp;H",
+        "label,name,code\nBags,lost bags,L\nHelp,help,H",
+        "desk_id,aliases,floor\nL,lost bags,1\nH,help,2",
+    ],
+)
+def test_a_header_names_the_columns_in_any_order(text):
+    grammar = parse_grammar(text, "a.csv")
+    assert set(grammar.graph.words) == {"lost", "bags", "help"}
+    assert grammar.interpret(["lost", "bags"]).value == "L"
+
+
+@pytest.mark.parametrize("header", ["", "phrase,value\n"])
+def test_bars_part_the_synonyms_in_a_cell(header):
+    grammar = parse_grammar(header + "bags|(lost|late) cases | luggage,L\nhelp|agent,H", "a.csv")
+    said = ["bags", "late cases", "luggage", "agent"]
+    assert [grammar.interpret(text.split()).value for text in said] == ["L", "L", "L", "H"]
+
+
+def test_bars_still_part_columns_beside_the_commas_of_phrases():
+    grammar = parse_grammar("Lee, Ann|A\n1,000 pounds|B", "a.csv")
+    assert grammar.interpret(["lee", "ann"]).value == "A"

@@ -70,6 +70,14 @@ def refuse_rule_syntax(line: str, number: int) -> None:
         )
 
 
+def alternatives_of(phrase: str) -> list[str]:
+    """Split at the bars that are outside brackets."""
+    if "|" not in phrase:
+        return [phrase]
+    parts = (phrase[part.start() : part.end()] for part in re.finditer(r"[^|]+", _outside(phrase)))
+    return [part.strip() for part in parts]
+
+
 def is_one_expansion(text: str) -> bool:
     """Whether a text's lines are joined by bars or brackets, and so are not a phrase each."""
     bare = re.sub(r"//.*|/\*(?s:.*?)\*/|\{[^{}]*\}", "", text)

@@ -5,7 +5,13 @@ import io
 import re
 from collections import Counter
 
-from offhook.grammar.formats.lists import COMMENT, Entry, grammar_of, refuse_rule_syntax
+from offhook.grammar.formats.lists import (
+    COMMENT,
+    Entry,
+    alternatives_of,
+    grammar_of,
+    refuse_rule_syntax,
+)
 from offhook.grammar.kinds.grammar import Grammar
 from offhook.grammar.kinds.phrase_list import check_size
 from offhook.grammar.limits import MAX_LIST_WORDS
@@ -16,16 +22,20 @@ _Row = tuple[int, list[str]]  # its line, and its cells
 
 _DECLARED = re.compile(r'\s*"?sep=(.)"?.*\n', re.IGNORECASE)
 _QUOTED_CELL = re.compile(r'"[^"]*"')
+_BARE_COMMA = re.compile(r"\D,\S|,[^\s\d]")  # not that of "Lee, Ann" or "1,000"
 _AS_TEXT = re.compile(r'^="(.*)"$')  # Excel's way to keep leading zeros
 # Outside a .csv file, "Smith, John" and "1,000" are phrases.
 _PLAIN_ROW = re.compile(r"\S *\t\s*\S|\S *; *\S|\S,(?![\s\d]|$)|\D,\d|\d,(?!\d{3}\b)\d")
 _PHRASE_LABELS = re.compile(
-    r"(?:spoken |caller )?(?:phrase|utterance|text|word|say|said|spoken|sentence|input|speech|name"
-    r"|answer|option|choice|item|keyword|command|synonym|label|department|city)s?"
+    r"(?:(?:spoken|caller|user|voice|speech|sample|example|training|trigger) )?"
+    r"(?:phrase|utterance|text|word|say|said|spoken|sentence|input|speech|name|answer|option|choice"
+    r"|item|keyword|command|synonym|variant|variation|alias|aliase|example|transcript"
+    r"|transcription|query|querie|question|trigger|label|department|city)s?"
 )
 _VALUE_LABELS = re.compile(
     r"(?:\w+ )?(?:value|code|id|meaning|tag|result|intent|output|return|interpretation|semantic"
-    r"|slot|key|extension|ext|number|action|destination|queue)s?"
+    r"|slot|key|extension|ext|number|action|destination|queue|label|category|class|response"
+    r"|reply|canonical|target|function)s?"
 )
 _HEADER_ROWS = 5  # a title may stand above the header
 
@@ -58,8 +68,9 @@ def read_table(text: str, name: str) -> Document | Grammar:
         phrase, value = (cells[place] if place < len(cells) else "" for place in (said, meant))
         if not phrase:
             raise Mistake(Place(line, 1), "this row has no phrase; fill it in, or remove the row")
-        refuse_rule_syntax(phrase, line)
-        entries.append(Entry(phrase, line, value or None))
+        for synonym in alternatives_of(phrase):
+            refuse_rule_syntax(synonym, line)
+            entries.append(Entry(synonym, line, value or None))
     table = grammar_of(entries, name)
     table.warnings += tuple(notes)
     return table
@@ -97,6 +108,8 @@ def _delimiter(text: str) -> str:
     lines = [re.sub(r"builtin:[^\s,]+=\w*|\([^()]*\)|\[[^\[\]]*\]", "", line) for line in lines]
     counts = Counter({mark: sum(mark in line for line in lines) for mark in "\t;|,"})
     mark, count = counts.most_common(1)[0]
+    if mark == "|" and sum(bool(_BARE_COMMA.search(line)) for line in lines) == count:
+        return ","  # the bars part synonyms
     return mark if count else ","
 
 
@@ -106,15 +119,19 @@ def _header(rows: list[_Row]) -> tuple[int, int, int] | None:
         labels = [" ".join(re.split(r"[\s_-]+", cell.lower())) for cell in cells]
         said = [n for n, label in enumerate(labels) if _PHRASE_LABELS.fullmatch(label)]
         meant = [n for n, label in enumerate(labels) if _VALUE_LABELS.fullmatch(label)]
-        if said and meant:
-            # "phrase" and "value" themselves outrank "name" and "id".
-            phrase = min(said, key=lambda n: not labels[n].startswith(("phrase", "utterance")))
-            return place + 1, phrase, min(meant, key=lambda n: labels[n] != "value")
+        if pairs := [(phrase, value) for phrase in said for value in meant if phrase != value]:
+            return place + 1, *min(pairs, key=lambda pair: _doubt(*(labels[n] for n in pair)))
         if place == 0 and labels[0] in ("phrase", "phrases", "utterance", "utterances"):
             return 1, 0, 1
         if len(cells) > 1:
             break
     return None
+
+
+def _doubt(said: str, meant: str) -> tuple[bool, ...]:
+    """Ranks two labels: "phrase" and "value" outrank "name" and "id", and "label" may be either."""
+    is_phrase = said.startswith(("phrase", "utterance"))
+    return not is_phrase, meant != "value", said.startswith("label"), meant.startswith("label")
 
 
 def _title_rows(rows: list[_Row]) -> int:
