@@ -82,3 +82,10 @@ def test_a_grammar_names_its_lexicon(tmp_path, gmm, text, caplog):
     assert "a lexicon is left out: cannot find the file 'gone.pls'" in caplog.text
     own = {"ZQX": [["S", "OW"]]}
     assert nodes(tmp_path / "menu", lexicon=own) == nodes(["Zqx"], lexicon=own)
+
+
+def test_a_bad_lexeme_is_named_and_does_not_spoil_the_rest(tmp_path, caplog):
+    bad, good = lexeme("Vega", "<phoneme>Vega</phoneme>"), lexeme("Zqx", "<phoneme>zuː</phoneme>")
+    assert read_lexicon(pls(tmp_path, bad + good)) == {"Zqx": [("Z", "UW")]}
+    (warning,) = caplog.messages
+    assert "1 of its lexemes cannot be used: in the lexeme for 'Vega', 'V' is no sound" in warning

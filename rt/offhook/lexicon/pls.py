@@ -21,7 +21,7 @@ _Said = tuple[str, ...]
 def parse_pls(text: str, path: object) -> dict[str, list[_Said]]:
     top = _tree(text, path)
     entries: dict[str, list[_Said]] = {}
-    unsplit = []
+    unsplit, faults = [], []
     for lexeme in top.iterfind("{*}lexeme"):
         spellings = [words for each in lexeme.iterfind("{*}grapheme") if (words := _words(each))]
         try:
@@ -32,7 +32,8 @@ def parse_pls(text: str, path: object) -> dict[str, list[_Said]]:
                 )
         except ValueError as error:
             which = repr(" ".join(spellings[0])) if spellings else "no word"
-            raise LexiconError(f"{path}: in the lexeme for {which}, {error}") from None
+            faults.append(f"in the lexeme for {which}, {error}")
+            continue
         for words in spellings:
             for parts in ways:
                 whole = type(parts[0])(name for part in parts for name in part)
@@ -43,6 +44,11 @@ def parse_pls(text: str, path: object) -> dict[str, list[_Said]]:
                         entries.setdefault(word, []).extend([part, Alias([word])])
                 elif len(words) > 1:
                     unsplit.append(" ".join(words))
+    if faults and not entries:
+        raise LexiconError(f"{path}: {faults[0]}")
+    if faults:  # most are of words that the grammar never uses
+        count = f"{len(faults)} of its lexemes"
+        log.warning("%s: %s cannot be used: %s", path, count, ". And ".join(faults[:5]))
     if unsplit:
         log.warning(
             "%s: pronunciations are of single words, so those of %s apply only to the words "
