@@ -28,6 +28,13 @@ RULE = f'<rule id="a">{CHOICE}</rule></grammar>'
         f"<grammar>{CHOICE}</grammar>",
         CHOICE,
         '<grammar type="application/x-jsgf"><![CDATA[ go home | stop ]]></grammar>',
+        *(
+            f"#JSGF V1.0;{before}{JSGF}{after}"
+            for aside in ["\n# was: <a> = go;", "\n/ * two ways */", "\n-- a", ";"]
+            for before, after in [(aside, ""), ("", aside)]
+        ),
+        "<b> = go home; <a> = <b> | stop;",
+        f"{XML_HEAD}<!---- a -- b ---->{RULE}",
         "go home | stop",
         "(go home)\n  | stop;\n",
     ],
@@ -63,3 +70,23 @@ def test_what_lies_loose_in_a_choice():
 
 def test_a_bar_in_xml_is_warned_of():
     assert "is no choice" in xml("yes | no").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ("public <a> = go;\n| stop;", "unexpected '[|]'"),
+        ("publik <a> = go;", "unexpected 'publik'"),
+        ("public <a> = go; grammar late;", "named too late"),
+        ("public <a> = go {out = {b: 1}};", "for a brace inside a tag"),
+    ],
+)
+def test_what_may_be_part_of_a_rule_is_not_skipped(rules, message):
+    with pytest.raises(GrammarError, match=message):
+        parse_grammar("#JSGF V1.0;\n" + rules)
+
+
+def test_what_only_resembles_a_comment_is_kept():
+    assert accepts(parse_grammar("#JSGF V1.0; public <a> = press #\n now;"), "press # now")
+    tagged = xml('go<tag><![CDATA[out = "<!-- a -- b -->"]]></tag>')
+    assert tagged.interpret(["go"]).value == "<!-- a -- b -->"

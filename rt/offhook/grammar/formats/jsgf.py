@@ -21,6 +21,7 @@ from offhook.grammar.rules.written import (
     Document,
     Expansion,
     Mistake,
+    Place,
     Reference,
     Repetition,
     TagText,
@@ -30,7 +31,8 @@ from offhook.grammar.rules.written import (
 from offhook.grammar.words import quote
 
 _SYNTAX = r"""
-    start: ["grammar" WORD ";"] (imported | rule)*
+    start: (named | imported | rule | ASIDE)*
+    named: "grammar" WORD ";"
     imported: "import" RULE ";"
     rule: [PUBLIC] RULE "=" alternatives ";"
     sequence: (_atom | repeated | tag)+
@@ -40,6 +42,8 @@ _SYNTAX = r"""
     reference: RULE
     tag: TAG
 
+    // PocketSphinx skips anything between rules, so its users' comments take many forms.
+    ASIDE: /;|(?:#|%|--)[^\n]*|\/[ \t]+\*(?:[^\n]*?\*[ \t]*\/|[^\n]*)/
     PUBLIC: "public"
     REPEAT: /[*+]/
     RULE: /<[^<>\s]+>/
@@ -54,6 +58,9 @@ _RHASSPY_WORD = re.compile(r"[^\W\d]*:[\w.-]+|\$[^\W\d]\w*")
 class _Builder(ExpansionBuilder):
     def start(self, parts: list[Any]) -> list[Any]:
         return parts
+
+    def named(self, parts: list[Token]) -> Text:
+        return Text(parts[0].value, place_of(parts[0]))
 
     def imported(self, parts: list[Token]) -> Reference:
         name, place = parts[0][1:-1], place_of(parts[0])
@@ -92,22 +99,34 @@ def _parser() -> Lark:
 
 def read_jsgf(text: str, name: str, symbols: Allowance) -> Document:
     document = Document(name, JSGF)
-    text = without_header(text, "JSGF", _HEADER, document)
-    if read_bare(_parser(), text, symbols, document):
+    body = without_header(text, "JSGF", _HEADER, document)
+    if read_bare(_parser(), body, symbols, document):
         return document
-    grammar_name, *statements = run_parser(_parser(), text, symbols)
-    document.grammar_name = str(grammar_name or "")
-    for statement in statements:
-        if isinstance(statement, Definition):
-            document.define(statement)
-        else:
-            document.imports.append(statement)
+    for statement in run_parser(_parser(), body, symbols):
+        _take(statement, document)
+    if body is text:  # only rules, as an IVR's page may refer to
+        document.guess_root(Place(1, 1))
     if _has_rhasspys_words(document):
         from offhook.grammar.formats import rhasspy  # it imports the lexicon
 
         if rhasspy.has_only_slot_tags(document):
             rhasspy.adopt_jsgf(document, symbols)
     return document
+
+
+def _take(statement: Definition | Reference | Text | Token, document: Document) -> None:
+    match statement:
+        case Definition():
+            document.define(statement)
+        case Reference():
+            document.imports.append(statement)
+        case Text(name, place):
+            if document.grammar_name or document.rules or document.imports:
+                raise Mistake(place, "the grammar is named too late; name it once, at the top")
+            document.grammar_name = name
+        case Token():
+            cause = f"{quote(statement)} is outside any rule, and is skipped"
+            document.forgive(place_of(statement), f"{cause}; remove it, or put // before it")
 
 
 def _has_rhasspys_words(document: Document) -> bool:

@@ -131,6 +131,8 @@ def _unexpected(text: str, offset: int, found: str, brackets: list[Token]) -> Mi
             return Mistake(place, f"this {what} never ends; close it")
     if brackets and found in ("", ";", ")", "]"):
         remedy = f"fill and close the '{brackets[-1]}' on line {brackets[-1].line}"
+    elif found == "}":
+        remedy = r"for a brace inside a tag, write \} in JSGF, or {!{ the tag }!} in ABNF"
     elif found in (";", "|"):
         remedy = "something is missing before it, so add that or remove this"
     elif found in ("", "="):

@@ -13,6 +13,7 @@ from offhook.grammar.rules.written import Mistake, Place
 SRGS_NAMESPACE = "http://www.w3.org/2001/06/grammar"
 TOO_DEEP = f"items nest more than {MAX_NESTING} deep; move a part to a rule"
 _LATE_DECLARATION = re.compile(r"((?:\s|<!--.*?-->)++)(<\?xml[^>]*>)", re.DOTALL)
+_COMMENT = re.compile(r"<!\[CDATA\[.*?(?:\]\]>|\Z)|<!--(.*?)(?:-->|\Z)", re.DOTALL)
 
 
 @dataclass(eq=False)
@@ -110,4 +111,14 @@ def read_tree(text: str, symbols: Allowance) -> tuple[Element, list[Mistake]]:
         text = late[2] + late[1] + text[late.end() :]
         if late[1].strip():
             slips.append(Mistake(Place(1, 1), "a comment precedes <?xml ...?>; move it after"))
-    return _TreeReader(symbols).read(text), slips
+    mended = _COMMENT.sub(_without_dashes, text)
+    if mended != text:
+        slips.append(Mistake(Place(1, 1), "a comment holds '--', which XML forbids; remove it"))
+    return _TreeReader(symbols).read(mended), slips
+
+
+def _without_dashes(found: re.Match[str]) -> str:
+    inside = found[1] or ""
+    if "--" not in inside and not inside.endswith("-"):
+        return found[0]
+    return "<!--" + inside.replace("-", " ") + found[0][4 + len(inside) :]

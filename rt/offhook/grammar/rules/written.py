@@ -157,11 +157,12 @@ class Document:
         if self.root and self.root.target not in self.rules:
             root = quote(self.root.target)
             raise Mistake(self.root.place, f"the root rule {root} is not defined; define it")
-        if self.rules and not self.root and not any(rule.public for rule in self.rules.values()):
-            self._guess_root(place)
+        self.guess_root(place)
 
-    def _guess_root(self, place: Place) -> None:
-        """The one rule that no other uses, if there is only one."""
+    def guess_root(self, place: Place) -> None:
+        """With nowhere to start, take the one rule that no other uses, if there is only one."""
+        if self.root or any(rule.public for rule in self.rules.values()):
+            return
         used = {
             leaf.target.lstrip("#")
             for rule in self.rules.values()
