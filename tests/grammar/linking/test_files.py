@@ -195,3 +195,12 @@ def test_a_grammar_that_borrows_nuances_file_keeps_its_slots(tmp_path):
         "pets.gram": SRGS + "$a = cat {SWI_meaning = 'C'};",
     }
     assert load_grammar(write(tmp_path, files)).interpret(["big", "cat"]).slots["size"] == "L"
+
+
+def test_a_private_root_may_be_named_unless_strict(tmp_path):
+    head = "#ABNF 1.0;\nlanguage en; root $a;"
+    (tmp_path / "town.gram").write_text(head + "$a = leeds {LS};")
+    (tmp_path / "trip.gram").write_text(head + "$a = to $<town.gram#a>;")
+    assert load_grammar(tmp_path / "trip.gram").interpret(["to", "leeds"]).value == "LS"
+    with pytest.raises(GrammarError, match="the root rule 'a' is private"):
+        load_grammar(tmp_path / "trip.gram", strict=True)

@@ -207,3 +207,9 @@ def test_a_tag_that_allows_for_an_absent_rule_loads_with_a_warning():
     grammar = abnf(f"$a = $city {{out = rules.town || rules.city}}; {CITY}")
     assert grammar.interpret(["boston"]).value == "BOS"
     assert "reads rule 'town'" in grammar.warnings[0]
+
+
+def test_copying_a_rule_that_is_elsewhere_spoils_only_its_own_sentences():
+    grammar = abnf(f"$a = stay {{out = 0}} | $b | go {{out = rules.city}}; $b = $city; {CITY}")
+    assert grammar.interpret(["stay"]).value == 0
+    assert "reads rule 'city', which its rule does not refer to" in grammar.warnings[0]

@@ -137,7 +137,8 @@ class _Linker:
             if name not in self._called:
                 cause = f"this tag reads rule {quote(name)}, which its rule does not refer to"
                 mistake = Mistake(tag.place, f"{cause}; check the name, or use rules.latest()")
-                if _ONLY_A_COPY.fullmatch(tag.text):  # any other tag may allow for its absence
+                # A copy of no rule at all is a typo. Any other tag may allow for the absence.
+                if name not in document.rules and _ONLY_A_COPY.fullmatch(tag.text):
                     raise mistake
                 document.slips.append(mistake)
         # A field's value is that of the grammar which matched.

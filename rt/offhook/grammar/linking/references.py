@@ -120,8 +120,11 @@ class Resolver:
         media_type = (reference.media_type or other.media_type).partition(";")[0].strip()
         if media_type != other.media_type and not other.builtin:
             raise Mistake(place, f"{quote(uri)} is {other.media_type}; correct the type")
-        if name:
-            return [(other, _public(other, unquote(name), place))]
+        name = unquote(name)
+        if other.root and other.root.target == name and not other.rules[name].public:
+            document.forgive(place, f"the root rule {quote(name)} is private; make it public")
+        elif name:
+            return [(other, _public(other, name, place))]
         if other.root is None and not is_page:
             raise Mistake(place, f"{quote(uri)} has no root rule; name one of its rules after '#'")
         return [(other, start) for start in other.starts(None)]
