@@ -47,6 +47,7 @@ def test_slots_are_the_value_and_the_intent_is_the_first_tag(tmp_path, text, int
         ("go (home", "never ends"),
         ("go <where>", "'Go.where' is not defined"),
         ("go $where", "cannot find the file 'slots/where'"),
+        ("go $rhasspy/number", "has no range"),
         ("go home{place!geocode}", "converter 'geocode'"),
     ],
 )
@@ -104,3 +105,22 @@ def test_a_comment_after_a_line_is_not_said(comment):
 def test_a_possessive_may_follow_a_rule(text):
     grammar = parse_grammar("[Call]\nwho = (sam | pat){name}\ncall <who>'s phone")
     assert grammar.interpret(text.split()).value == {"name": "sam"}
+
+
+def test_a_profiles_own_days_outrank_the_stock_ones(tmp_path):
+    text = "[Book]\n$rhasspy/days{day} in $rhasspy/months{month}"
+    stock = parse_grammar(text).interpret(["friday", "in", "june"])
+    assert stock.value == {"day": "Friday", "month": "June"}
+    (tmp_path / "sentences.ini").write_text(text)
+    (tmp_path / "slots" / "rhasspy").mkdir(parents=True)
+    (tmp_path / "slots" / "rhasspy" / "days").write_text("freitag:5")
+    own = load_grammar(tmp_path / "sentences.ini")
+    assert own.interpret(["freitag", "in", "june"]).value == {"day": "5", "month": "June"}
+    assert own.interpret(["friday", "in", "june"]) is None
+
+
+def test_a_number_in_figures_is_an_integer():
+    grammar = parse_grammar("[Oven]\nheat to (180 | 220 | -5 | 9:top | 007){level}")
+    said = ["220", "-5", "9", "007"]
+    values = [grammar.interpret(["heat", "to", word]).value["level"] for word in said]
+    assert values == [220, -5, "top", "007"]

@@ -38,11 +38,7 @@ _TOKEN = re.compile(
     r"|(?P<symbol>\S))"
 )
 _CLOSERS = {"(": ")", "[": "]"}
-_PROGRAMS = {
-    "$rhasspy/days": "monday tuesday wednesday thursday friday saturday sunday",
-    "$rhasspy/months": "january february march april may june july august september october "
-    "november december",
-}
+_INTEGER = re.compile(r"-?[1-9][0-9]{0,8}|0")
 _SCALES = {"million": 10**6, "thousand": 1000, "hundred": 100}
 _MARK, _NUMERAL = Tag(None, [["mark"]]), Tag(None, [["numeral"]])
 
@@ -214,8 +210,10 @@ class _Template:
     def _word(self, word: str) -> Expansion:
         if found := _RANGE.fullmatch(word):
             return self._range(int(found[1] or found[2]), int(found[3]), int(found[4] or 1))
-        if word in _PROGRAMS:
-            return one_of([Text(name, self._place) for name in _PROGRAMS[word].split()])
+        if _INTEGER.fullmatch(word):
+            return _span(Text(word, self._place), None, None, ["int"])
+        if word.partition(",")[0] == "$rhasspy/number":
+            raise self._mistake(f"{quote(word)} has no range; write one as in 0..100")
         if word[0] == "$":
             return Reference(f"slots/{word[1:]}", self._place, True, RHASSPY_SLOT)
         return Text(word, self._place)

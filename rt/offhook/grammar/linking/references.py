@@ -24,6 +24,11 @@ from offhook.grammar.words import quote
 
 Found = tuple[Document, Definition]
 _JSGF_SUFFIXES = (".jsgf", ".gram", ".jsg")
+_STOCK_SLOTS = {
+    "rhasspy/days": "Monday Tuesday Wednesday Thursday Friday Saturday Sunday",
+    "rhasspy/months": "January February March April May June July August September October "
+    "November December",
+}
 
 
 class Resolver:
@@ -138,16 +143,28 @@ class Resolver:
                 raise Mistake(place, str(error)) from None
             self._symbols.spend(2 * len(builtin.rules))
             return builtin
-        if reference.media_type != RHASSPY_SLOT:
-            return self._open(self._locate(document, uri, place), place)
-        folder, slot = _path_of(document, place).parent, uri.removeprefix("slots/")
-        if self._may_open(folder / f"{uri}.txt"):
+        if reference.media_type == RHASSPY_SLOT:
+            return self._slot(document, uri, place)
+        return self._open(self._locate(document, uri, place), place)
+
+    def _slot(self, document: Document, uri: str, place: Place) -> Document:
+        """The slot's own file, which may be a stock one in another language, or else the stock."""
+
+        def has(name: str) -> bool:
+            return document.path is not None and self._may_open(document.path.parent / name)
+
+        slot = uri.removeprefix("slots/")
+        if has(f"{uri}.txt"):
             uri += ".txt"
-        elif self._may_open(
-            folder / "slot_programs" / slot.partition(",")[0]
-        ) and not self._may_open(folder / uri):
-            cause = f"the slot {quote(slot)} is a program, and those are not run"
-            raise Mistake(place, f"{cause}; save what it prints as {quote(uri)}")
+        elif not has(uri):
+            if has("slot_programs/" + slot.partition(",")[0]):
+                cause = f"the slot {quote(slot)} is a program, and those are not run"
+                raise Mistake(place, f"{cause}; save what it prints as {quote(uri)}")
+            if slot in _STOCK_SLOTS:
+                lines = "\n".join(f"{word.lower()}:{word}" for word in _STOCK_SLOTS[slot].split())
+                stock = read_text(lines, uri, Format.RHASSPY_SLOT, self._symbols)
+                assert isinstance(stock, Document)
+                return stock
         return self._open(self._locate(document, uri, place), place, Format.RHASSPY_SLOT)
 
     def _locate(self, document: Document, uri: str, place: Place) -> Path:
