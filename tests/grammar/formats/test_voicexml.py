@@ -73,3 +73,53 @@ def test_options_and_expansions_cut_out_of_a_page():
     options = parse_grammar('<option value="G">go</option>\n<option>stop</option>')
     assert [options.interpret([word]).value for word in ("go", "stop")] == ["G", "stop"]
     assert parse_grammar("<field><grammar>[do] go [on]</grammar></field>").interpret(["go"])
+
+
+def saved(folder, body):
+    (folder / "page.vxml").write_text(f"<vxml>{body}</vxml>")
+    return folder / "page.vxml"
+
+
+@pytest.mark.parametrize(
+    ("grammar", "message"),
+    [
+        ('<grammar srcexpr="uri"/>', "needs the running page"),
+        ('<grammar expr="uri"/>', "needs the running page"),
+        ('<grammar src="gone.grxml"/>', "cannot find"),
+        ('<grammar type="text/gsl">[up down]</grammar>', "GSL"),
+        ('<grammar type="text/x-choices">up, down</grammar>', "of the type 'text/x-choices'"),
+        ("<grammar>up\ndown</grammar>", "no '[|]' between them"),
+    ],
+)
+def test_a_question_that_cannot_be_read_spoils_no_other(tmp_path, grammar, message):
+    fields = f'<field name="bad">{grammar}</field><field name="good"><option>go</option></field>'
+    page = saved(tmp_path, f"<form>{fields}</form>")
+    assert load_grammar(f"{page}#good").interpret(["go"]).value == "go"
+    for source in (page, f"{page}#bad"):
+        with pytest.raises(GrammarError, match=message):
+            load_grammar(source)
+
+
+def test_declared_jsgf_may_wrap_a_phrase():
+    text = '<field><grammar type="application/x-jsgf">go\nhome {H} | stop</grammar></field>'
+    grammar = parse_grammar(text)
+    assert grammar.interpret(["go", "home"]).value == "H"
+    assert "so they are one phrase" in grammar.warnings[0]
+
+
+def test_forms_modal_fields_and_a_menus_accept(tmp_path):
+    page = saved(
+        tmp_path,
+        '<link event="help"><grammar>help</grammar></link>'
+        '<form id="pay"><field name="how" modal="true"><option value="C">card</option></field>'
+        '</form><menu id="top" accept="approximate"><choice>pay a bill</choice>'
+        '<choice accept="exact">new account</choice></menu>',
+    )
+
+    def values(rule, *said):
+        meanings = (load_grammar(f"{page}#{rule}").interpret(text.split()) for text in said)
+        return [meaning and meaning.value for meaning in meanings]
+
+    assert values("pay", "card", "help", "bill") == ["C", None, None]
+    assert values("top", "bill", "account", "help") == ["pay a bill", None, "help"]
+    assert load_grammar(page).interpret(["card"]).rules == {"how": "card"}

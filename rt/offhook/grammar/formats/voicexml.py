@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 
+from offhook.errors import GrammarError
 from offhook.grammar.formats.abnf import read_abnf
 from offhook.grammar.formats.foreign import gsl_refusal, refuse_foreign
 from offhook.grammar.formats.jsgf import read_jsgf
+from offhook.grammar.formats.lists import is_one_expansion
 from offhook.grammar.formats.srgs_xml import read_srgs
 from offhook.grammar.formats.xml_tree import Element, read_tree
 from offhook.grammar.limits import Allowance
@@ -19,6 +21,7 @@ from offhook.grammar.rules.written import (
     Mistake,
     Reference,
     Text,
+    Unreadable,
     literal,
     one_of,
 )
@@ -28,6 +31,7 @@ from offhook.grammar.words import quote
 _PARENTS = {"option": "field", "choice": "menu", "rule": "grammar", "one-of": "grammar"}
 _PAGES = ("vxml", "form", "field", "menu", "link")
 _LISTENERS = ("form", "field", "menu", "link", "initial", "record", "transfer")
+_KNOWN_TYPE = re.compile(r"^$|jsgf|srgs|abnf|xml")
 _NOT_GRAMMARS = {
     "lexicon": "a PLS lexicon; give it as the lexicon, beside a grammar",
     "GRAMMAR": "a Microsoft SAPI 5 grammar, which Offhook does not read; rewrite it in SRGS",
@@ -65,7 +69,18 @@ def _inline(grammar: Element, name: str, symbols: Allowance, in_page: bool) -> D
         refuse_foreign(text, name)
         if re.fullmatch(r"\[(?:[^\[\]]*|\s*[\[(](?s:.*))\]", text.strip()):
             raise gsl_refusal(name)
-    document = read_jsgf(text, name, symbols)
+        if not _KNOWN_TYPE.search(media_type) and not re.fullmatch(r"[\w' ]+", text.strip()):
+            cause = f"Offhook does not read grammars of the type {quote(media_type)}"
+            raise Mistake(grammar.place, f"{cause}; write its phrases with '|' between them")
+    if in_page and not re.search("[=;]", text) and not is_one_expansion(text):
+        cause = "these lines have no '|' between them"
+        if "jsgf" not in media_type:
+            raise Mistake(grammar.place, f"{cause}; add one if each is a phrase, or else join them")
+        document = read_jsgf(f"({text}\n)", name, symbols)
+        warning = Mistake(grammar.place, f"{cause}, so they are one phrase; check that")
+        document.warnings += (str(warning.in_file(name)),)
+    else:
+        document = read_jsgf(text, name, symbols)
     document.mode = "dtmf" if grammar.attributes.get("mode") == "dtmf" else "voice"
     if in_page:  # VoiceXML allows a bare expansion
         document.slips.clear()
@@ -79,10 +94,12 @@ class _Page:
         self._document = Document(name, VOICEXML)
         self._symbols = symbols
         self._questions: list[str] = []
+        self._forms: list[Definition] = []  # that listen only through their fields
 
     def read(self, top: Element) -> Document:
         self._visit(Element("vxml", "", {}, top.place, [top]), [])
         document = self._document
+        document.rules |= {f.name: f for f in self._forms if f.name not in document.rules}
         if not document.rules:
             cause = "this VoiceXML page has no grammar, option or choice"
             raise Mistake(top.place, f"{cause}; give the grammar that it loads")
@@ -97,6 +114,8 @@ class _Page:
         own = list(self._answers(element))
         for link in element.children("link"):
             own += self._answers(link)
+        if element.attributes.get("modal") == "true":
+            outer = []
         if own:
             name = element.attributes.get("name") or element.attributes.get("id") or element.name
             if name in self._document.rules:
@@ -105,9 +124,13 @@ class _Page:
             outer = [Reference(name, element.place)]
             if element.name in ("field", "menu"):
                 self._questions.append(name)
+        first = len(self._questions)
         for child in element.children():
             if child.name != "link" and child.name in (*_LISTENERS, "vxml"):
                 self._visit(child, outer)
+        if not own and "id" in element.attributes and (fields := self._questions[first:]):
+            body = one_of([Reference(field, element.place) for field in fields])
+            self._forms.append(Definition(element.attributes["id"], body, True, element.place))
 
     def _answers(self, element: Element) -> Iterator[Expansion]:
         attributes, place = element.attributes, element.place
@@ -118,6 +141,8 @@ class _Page:
             if child.name in ("grammar", "dtmf"):
                 yield self._grammar(child)
             elif child.name in ("option", "choice"):
+                if "accept" in attributes:
+                    child.attributes.setdefault("accept", attributes["accept"])
                 yield from self._option(
                     child, child.attributes.get("dtmf") or next(unused_keys, "")
                 )
@@ -125,8 +150,16 @@ class _Page:
             yield Reference("builtin:" + attributes["type"].removeprefix("builtin:"), place, True)
 
     def _grammar(self, element: Element) -> Expansion:
-        if "srcexpr" in element.attributes:
-            raise Mistake(element.place, "a srcexpr needs the running page; give a src")
+        try:
+            return self._readable_grammar(element)
+        except Mistake as mistake:
+            return Unreadable(mistake.in_file(self._document.name))
+        except GrammarError as error:
+            return Unreadable(error)
+
+    def _readable_grammar(self, element: Element) -> Expansion:
+        if element.attributes.keys() & {"srcexpr", "expr"}:
+            raise Mistake(element.place, "a srcexpr or expr needs the running page; give a src")
         if source := element.attributes.get("src"):
             return Reference(source, element.place, external=True)
         if element.name == "dtmf":

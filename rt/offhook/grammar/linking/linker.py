@@ -39,6 +39,7 @@ from offhook.grammar.rules.written import (
     Repetition,
     TagText,
     Text,
+    Unreadable,
 )
 from offhook.grammar.words import GARBAGE, KEYS, quote, split_words
 
@@ -62,7 +63,8 @@ def link(
         resolver.forget_imports()
     roots += linker.complete_builtins()
     rules = linker.link_all()
-    if not main.builtin:  # rules that are never used are not kept, but their faults are reported
+    # Unused rules are not kept, but their faults are reported. A page's questions stand alone.
+    if not main.builtin and main.media_type != VOICEXML:
         for definition in main.rules.values():
             linker.number(main, definition)
         linker.link_all()
@@ -171,6 +173,8 @@ class _Linker:
                 return expansion
             case Keys():
                 return _keys(expansion)
+            case Unreadable(error):
+                raise error
             case Embedded(inner):
                 inner.path = document.path
                 return self._calls([(inner, start) for start in inner.starts(None)])

@@ -74,6 +74,12 @@ class Embedded(NamedTuple):
     document: "Document"
 
 
+class Unreadable(NamedTuple):
+    """A part of a page, which is a fault only if it is listened for."""
+
+    error: GrammarError
+
+
 Expansion: TypeAlias = (
     Text
     | Keys
@@ -81,6 +87,7 @@ Expansion: TypeAlias = (
     | Tag
     | Reference
     | Embedded
+    | Unreadable
     | Alternatives
     | Repetition
     | list["Expansion"]
