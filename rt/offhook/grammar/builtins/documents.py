@@ -35,6 +35,9 @@ _USUAL_LENGTHS = {
 }
 _MONTH_FIRST = re.compile(r"(?i)en(?:[-_](?:US|CA|PH)(?:[-_]\w+)*)?")
 _URI = re.compile(r"builtin:(?:(grammar|speech|voice|dtmf)/)?(\w+)(?:\?(.*))?")
+DICTATION = re.compile(
+    r"(?i)(?:builtin:(?:\w+/)?|grammar:)(?:dictation|search|text|transcribe|transcription)\b"
+)
 _HEADER = "#ABNF 1.0;\nlanguage en-US;\n"
 
 
@@ -43,6 +46,11 @@ def builtin_document(uri: str, keys_only: bool, whole: bool) -> Document:
 
     As a `whole` answer it takes lead-ins, tails and restarts. As part of a sentence it does not.
     """
+    if DICTATION.match(uri):
+        raise GrammarError(
+            f"{quote(uri)} is dictation, and Offhook hears only a grammar's words; list the "
+            "phrases, use an ARPA model, or put GARBAGE here to skip what is said"
+        )
     found = _URI.fullmatch(uri)
     if not found or found[2] not in _PARAMETERS:
         raise GrammarError(f"{quote(uri)} is not a builtin; choose from {', '.join(_PARAMETERS)}")

@@ -59,6 +59,13 @@ _FORMATS = (
         rf"^\S+[ \t]+(?=\S+ \S)(?:{_CONSONANT} )*{_VOWEL}(?: (?:{_VOWEL}|{_CONSONANT}))* *$",
         share=0.5,
     ),
+    _Foreign("Rasa's training data", _LIST, r"^## ?intent: ?\S"),
+    _Foreign(
+        "a list of hot words with scores",
+        "remove the scores, or make them weights in JSGF",
+        r"[^\d\s] ?: ?\d+\.\d+ *$",
+        share=0.5,
+    ),
     _Foreign("RTF", "save it as plain text", r"\A\{\\rtf"),
     _Foreign("JSON", _LIST, r'\A\s*(?:\{\s*"|\[\s*[{"])', (".json",)),
     _Foreign("YAML", _LIST, r"^[\w-]+: *\n\s*(?:- |[ ]+[\w-]+:)", (".yaml", ".yml")),

@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import unquote, urljoin, urlsplit
 
 from offhook.errors import GrammarError
-from offhook.grammar.builtins.documents import builtin_document
+from offhook.grammar.builtins.documents import DICTATION, builtin_document
 from offhook.grammar.formats.detect import Format, format_of, read_text
 from offhook.grammar.formats.files import is_inside, read_source
 from offhook.grammar.limits import MAX_FILES, Allowance
@@ -136,7 +136,7 @@ class Resolver:
 
     def _fetch(self, document: Document, uri: str, reference: Reference) -> Document:
         place = reference.place
-        if uri.startswith("builtin:"):
+        if uri.startswith("builtin:") or DICTATION.match(uri):
             try:
                 builtin = builtin_document(uri, keys_only=document.mode == "dtmf", whole=False)
             except GrammarError as error:
