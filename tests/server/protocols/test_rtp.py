@@ -10,7 +10,7 @@ from offhook.audio.g711 import encode_alaw
 from tests.audio.tones import key_tones
 from tests.server.audio import beep, library_matches, library_texts, silence, spoken, write_wav
 from tests.server.clients import RtpClient
-from tests.server.harness import HOST, eventually
+from tests.server.harness import HOST, eventually, serving
 from tests.speech import say
 
 PATIENT = {"timers": {"no_input": None, "inter_digit": None}}
@@ -162,3 +162,11 @@ def test_strays_and_unknown_codecs_begin_no_call(server):
         opus.send(opus.packet(111, b"x" * 40, 960) for _ in range(2))
         eventually(lambda: "RTP payload type 111 is unknown" in server.log)
     assert server.metric("calls_total", protocol="rtp") == before
+
+
+def test_a_stream_that_outlives_the_server_is_let_go():
+    """The resampler's library prints a page of complaints if one is alive at the exit."""
+    with serving() as server, RtpClient(server) as client:
+        client.send([client.packet(118, bytes(640), 320) for _ in range(5)])
+        eventually(lambda: server.metric("active_calls") == 1)
+    assert "leaked" not in server.log

@@ -40,8 +40,8 @@ class RtpPort:
 
     def close(self) -> None:
         asyncio.get_running_loop().remove_reader(self._socket)
-        for stream in self._streams.values():
-            stream.end()
+        while self._streams:
+            self._streams.popitem()[1].end()
 
     def send(self, data: bytes, address: Address) -> None:
         with contextlib.suppress(OSError):  # as if the network had lost it
