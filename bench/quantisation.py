@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 import offhook
-from bench.compare import Offhook, measure
+from bench.accuracy.compare import Offhook, measure
 from bench.report import print_heading, print_row
 from bench.tasks import Task
 from offhook.kernels.costs import NAT

@@ -3,7 +3,7 @@
 import pytest
 
 import offhook
-from bench.compare import Offhook, measure
+from bench.accuracy.compare import Offhook, measure
 from bench.tasks import TEST_SETS, Task, syllable_loop
 
 MOST_ERROR = {  # in percent, in the order of TEST_SETS

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 import offhook
-from bench.compare import Offhook, System, measure
+from bench.accuracy.compare import Offhook, System, measure
 from bench.peer import PocketSphinx
 from bench.report import chosen_models, command_line, least_seconds, print_heading, print_row
 from bench.tasks import RATE, SPEECH, Task, chunked

@@ -6,7 +6,7 @@ from typing import Any
 import pytest
 
 import offhook
-from bench.stages import SETS, Stages
+from bench.cost.stages import SETS, Stages
 from bench.tasks import SPEECH, Task
 
 

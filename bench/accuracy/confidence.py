@@ -11,8 +11,8 @@ import itertools
 import numpy as np
 
 import offhook
-from bench.compare import Offhook
-from bench.conversation import converse
+from bench.accuracy.compare import Offhook
+from bench.accuracy.conversation import converse
 from bench.report import chosen_models, command_line, print_heading, print_row
 from bench.scenes.numbers import BETWEEN_GROUPS, Numbers
 from bench.tasks import SPEECH, TEST_SETS, Task

@@ -19,10 +19,10 @@ from typing import NamedTuple
 import numpy as np
 
 import offhook
-from bench.mrcp_client import Answer, Call, calling
 from bench.report import print_heading, print_row
-from bench.serving import PATIENCE, Server, serving
-from bench.soak import FLAT_MEGABYTES, STAGES
+from bench.server.mrcp_client import Answer, Call, calling
+from bench.server.serving import PATIENCE, Server, serving
+from bench.server.soak import FLAT_MEGABYTES, STAGES
 from bench.tasks import CHUNK, RATE, SPEECH, Task
 from offhook.audio.g711 import encode_mulaw
 

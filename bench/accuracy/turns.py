@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import offhook
-from bench.compare import Offhook, measure
+from bench.accuracy.compare import Offhook, measure
 from bench.report import chosen_models, command_line, least_seconds, print_heading, print_row
 from bench.tasks import RATE, SPEECH, Task, chunked
 from offhook_tools.evaluate.times import word_times

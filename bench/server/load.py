@@ -21,8 +21,8 @@ import numpy as np
 
 import offhook
 from bench.report import print_heading, print_row
-from bench.rude_clients import misbehave
-from bench.serving import BINARY, Server, frame, message, serving, take_replies, tapes
+from bench.server.rude_clients import misbehave
+from bench.server.serving import BINARY, Server, frame, message, serving, take_replies, tapes
 from bench.tasks import chunked
 
 FRAME_SECONDS = 0.02

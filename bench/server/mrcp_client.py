@@ -9,7 +9,7 @@ import struct
 from collections.abc import AsyncIterator
 from xml.etree import ElementTree
 
-from bench.serving import HOST, PATIENCE
+from bench.server.serving import HOST, PATIENCE
 
 Answer = tuple[str, list[tuple[str, float]]]  # the cause's number; each text and its confidence
 _REPEAT_SECONDS = 0.5

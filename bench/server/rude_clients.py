@@ -8,7 +8,7 @@ import struct
 import time
 from collections import deque
 
-from bench.serving import BINARY, Server, frame, message
+from bench.server.serving import BINARY, Server, frame, message
 
 ACTS_PER_SECOND = 50
 _MOST_OPEN = 200

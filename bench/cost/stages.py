@@ -14,7 +14,7 @@ import numba
 import numpy as np
 
 import offhook
-from bench.compare import Offhook, measure
+from bench.accuracy.compare import Offhook, measure
 from bench.report import chosen_models, command_line, least_seconds, print_heading, print_row
 from bench.tasks import SPEECH, Task
 from offhook.acoustic.discrete import Discrete

@@ -7,7 +7,7 @@ The line has noise of kinds that training never used, a tilt of 6 dB up or down,
 
 import numpy as np
 
-from bench.compare import Offhook, System, measure
+from bench.accuracy.compare import Offhook, System, measure
 from bench.peer import PocketSphinx
 from bench.report import chosen_models, command_line, print_heading, print_row
 from bench.tasks import SPEECH, Task, new_noises

@@ -21,7 +21,7 @@ from typing import Any
 
 from bench.report import chosen_models, command_line, print_heading, print_row
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 _RECORDING = ROOT / "examples" / "demo" / "calls" / "1-account.wav"
 _MENU = [
     f"{verb} my {thing}"

@@ -17,7 +17,16 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bench.serving import BINARY, PATIENCE, Server, frame, message, serving, take_replies, tapes
+from bench.server.serving import (
+    BINARY,
+    PATIENCE,
+    Server,
+    frame,
+    message,
+    serving,
+    take_replies,
+    tapes,
+)
 from bench.tasks import RATE, chunked
 from offhook.audio.g711 import encode_mulaw
 

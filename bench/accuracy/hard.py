@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import offhook
-from bench.compare import Offhook, measure
+from bench.accuracy.compare import Offhook, measure
 from bench.report import chosen_models, command_line, print_heading, print_row
 from bench.tasks import Task
 from bench.tuning_sets import write_sets
