@@ -1,4 +1,4 @@
-"""Handlers that print what they get. Twilio's parameter `do` picks one."""
+"""Handlers that print what they get. Twilio's parameter `do`, or SIP's `X-Do`, picks one."""
 
 import asyncio
 import gc
@@ -12,7 +12,7 @@ PAIR = "builtin:digits?length=2"
 
 
 async def steer(call):
-    await globals()[call.parameters.get("do", "echo")](call)
+    await globals()[call.parameters.get("do") or call.parameters.get("x-do", "echo")](call)
 
 
 def report(call, text):
@@ -81,6 +81,10 @@ async def check_badly(call):
 async def count_recognizers(call):
     gc.disable()  # so that only calls with no cycles are freed
     report(call, sum(isinstance(each, offhook.Recognizer) for each in gc.get_objects()))
+
+
+async def prompt(call):
+    await call.listen(prompt=call.parameters["x-prompt"])
 
 
 async def fail(call):

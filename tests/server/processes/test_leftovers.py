@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tests.server.audio import silence
+from tests.server.audio import beep, silence, write_wav
 from tests.server.clients import AudioSocketClient, RtpClient, TwilioClient, VoskClient, WebClient
 from tests.server.harness import eventually, serving
 from tests.server.sip_clients import MrcpClient, SipClient
@@ -41,3 +41,15 @@ def test_no_protocol_leaves_its_recogniser_behind():
             client.recognize("builtin:boolean")
         eventually(lambda: recognizers_alive(server) == before, patience=20)
     assert "Traceback" not in server.log
+
+
+def test_a_call_that_ends_in_a_prompt_leaves_nothing_behind(tmp_path):
+    prompt = write_wav(tmp_path / "prompt.wav", beep(60))
+    with serving("--handler", HANDLER) as server:
+        before = recognizers_alive(server)
+        with SipClient(server) as client:
+            client.invite(None, "X-Do: prompt", f"X-Prompt: {prompt}")
+            while len(set(client.media.socket.recv(2048)[12:])) == 1:  # silence
+                pass
+        eventually(lambda: server.metric("active_calls") == 0)
+        eventually(lambda: recognizers_alive(server) == before, patience=5)

@@ -87,6 +87,11 @@ class Inbox:
     def flush(self) -> None:
         self._add(self._stream.flush())
 
+    def close(self) -> None:
+        self.flush()  # so that even a short call's audio is looked at
+        self.items.clear()
+        self._played = None  # which leads back to the line, and so to this
+
     def _has_stalled(self) -> bool:
         return self._unheard >= self._stall_seconds and (
             self._unheard >= _LOUD_PATIENCE * self._stall_seconds

@@ -149,8 +149,7 @@ class Listener:
 
     def close(self) -> None:
         self.stop_asking()
-        self.inbox.flush()  # so that even a short call's audio is looked at
-        self.inbox.items.clear()
+        self.inbox.close()
         self.recognition.close()
         self._is_paused = False
         del self._asker  # with no cycle, the call's memory goes at once
