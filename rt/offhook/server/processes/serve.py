@@ -17,6 +17,7 @@ from typing import Any
 
 from offhook.errors import SettingsError
 from offhook.server.dialogue.call import Call, Handler
+from offhook.server.processes.event_loop import new_event_loop
 from offhook.server.processes.ports import Ports, bind_ports
 from offhook.server.processes.supervisor import supervise
 from offhook.server.processes.worker import Worker
@@ -53,7 +54,8 @@ def serve(handle: Handler | None = None, **options: Any) -> None:
 
         def work(number: int) -> None:
             shared.metrics.claim_row(number)
-            asyncio.run(Worker(shared, ports[number], supervisor).run())
+            with asyncio.Runner(loop_factory=new_event_loop) as runner:
+                runner.run(Worker(shared, ports[number], supervisor).run())
 
         if supervisor:
             supervise(settings.workers, work)
