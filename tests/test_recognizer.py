@@ -53,6 +53,19 @@ def test_a_pause_inside_the_code_is_waited_out(model):
     assert call.partial == ""
 
 
+def test_the_partial_follows_each_word_and_each_grammar(model):
+    call, seen = start(model, ["yes"], whole=True), []
+    for word in ("yes", "coffee"):  # each is the first word of its network
+        call.listen(compile_grammar([word], model))
+        stream(call, say(word), pause(0.5))
+        seen.append(call.partial)
+    call.listen(compile_grammar(CODE, model))
+    for words in ("four two seven", "one"):
+        stream(call, say(words), pause(0.5))
+        seen.append(call.partial)
+    assert seen == ["yes", "coffee", "four two seven", "four two seven one"]
+
+
 def test_an_unfinished_code_is_no_match(model):
     [(result, when)] = stream(start(model), say("four two seven"), pause(3))
     assert (result.status, result.text, result.value) == ("no-match", "", None)

@@ -148,7 +148,7 @@ class Recognizer(Conduct):
         limits = self._own_limits(limits, sensitivity)
         self._engine.listen(self._call, network.boxed_layout, limits, self._searched)
         self._layout = network.boxed_layout  # the call only borrows it
-        self._vocabulary = network.vocabulary
+        self._vocabulary, self._partial = network.vocabulary, (0, "")
         if keep_audio is not None:
             self._tape = (self._tape or Tape(self._rate, self._samples)) if keep_audio else None
         self._gate = LevelGate.of(sensitivity, keys_only)
@@ -233,9 +233,11 @@ class Recognizer(Conduct):
         """The words so far, which may still change."""
         if self._is_keying:
             return " ".join(key.word for key in self._keys)
-        labels = self._engine.best_path(self._call)[:, 0].tolist()
-        words = (self.network.words[label] for label in labels if label >= 0)
-        return " ".join(word for word in words if word != GARBAGE)
+        if (words_hash := self._engine.best_words_hash(self._call)) != self._partial[0]:
+            labels = self._engine.best_path(self._call)[:, 0].tolist()
+            words = (self.network.words[label] for label in labels if label >= 0)
+            self._partial = words_hash, " ".join(word for word in words if word != GARBAGE)
+        return self._partial[1]
 
     def _require_usable(self, network: Network) -> None:
         if not isinstance(network, Network):

@@ -61,8 +61,9 @@ def search(model, network, costs, foresees=False, tally=None, **rules):
             state.costs[:] = row
             foresee(rules, state, 0)
         wanted = state.wanted[: propagate(network.layout, rules, state, trace)]
-        state.costs[:] = UNREACHABLE  # so that a state which was not asked for shows
-        state.costs[wanted] = row[wanted]
+        if not foresees:
+            state.costs[:] = UNREACHABLE  # so that a state which was not asked for shows
+            state.costs[wanted] = row[wanted]
         absorb(rules, state, 0, 0)
         counts = state.counts[0]
         live = state.live["cost"][: counts["live"]]

@@ -72,6 +72,7 @@ from offhook.search.state import NONE, Rules, new_search
 from offhook.search.trace import is_short, make_room, new_trace, path_to
 
 _TRACE_SHORT, _STEPS_DUE = -1, -2  # events that never reach Python
+_HASH_BASE, _HASH_MODULUS = 1_000_003, 2**43 - 57
 _NO_LIMITS = Limits._make([NEVER] * len(Limits._fields))
 
 
@@ -304,10 +305,10 @@ def run(call: Any, samples: np.ndarray, position: int, ending: bool) -> tuple[in
 
 
 @kernel
-def run_bytes(call: Any, samples: bytes) -> int:
-    """Return only the event, since most chunks have none. `last_stop` gives the rest."""
+def run_bytes(call: Any, samples: bytes) -> bool:
+    """Return only whether there was an event, since most chunks have none. See `last_stop`."""
     call.stop = run(call, np.frombuffer(samples, np.int16), 0, False)
-    return call.stop[0]
+    return call.stop[0] != NOTHING
 
 
 @kernel
@@ -351,6 +352,17 @@ def best_path(call: Any) -> np.ndarray:
 
 
 @kernel
+def best_words_hash(call: Any) -> int:
+    """Tell cheaply whether the best path's words have changed. It is 0 for none."""
+    record, total = call.search.live[call.search.counts[0].best].history, 0
+    while record != NONE:
+        if call.trace[record].label >= 0:
+            total = (total * _HASH_BASE + call.trace[record].label + 1) % _HASH_MODULUS
+        record = call.trace[record].previous
+    return total
+
+
+@kernel
 def line_of(call: Any) -> ChannelState:
     return call.line
 
@@ -384,5 +396,6 @@ class Engine:
         self.end_utterance = entry_point(end_utterance, call)
         self.resume = entry_point(resume, call)
         self.best_path = entry_point(best_path, call)
+        self.best_words_hash = entry_point(best_words_hash, call)
         self.line_of = entry_point(line_of, call)
         self.begin_stream = entry_point(begin_stream, call)

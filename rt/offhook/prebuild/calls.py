@@ -7,7 +7,7 @@ from typing import Any
 from numba import types
 from numba.np.numpy_support import as_dtype
 
-from offhook.prebuild.entries import leaves
+from offhook.prebuild.entries import FAILED, TRUE, leaves
 
 
 def handle_kind(kind: Any) -> str:
@@ -20,15 +20,17 @@ def python_call(signature: Any) -> str:
     names = [f"argument{place}" for place in range(len(signature.args))]
     passed = [text for pair in zip(signature.args, names, strict=True) for text in _passed(*pair)]
     reader = _Reader(f"({', '.join(names)},)")
-    result = reader.read(signature.return_type)
+    is_boolean = signature.return_type == types.boolean
+    result = f"status == {TRUE}" if is_boolean else reader.read(signature.return_type)
     crossing = [
-        f"    if function({'words' if reader.words else 'nowhere'}, {', '.join(passed)}):",
+        f"    status = function({'words' if reader.words else 'nowhere'}, {', '.join(passed)})",
+        f"    if status == {FAILED}:",
         "        raise MemoryError('a kernel could not allocate its arrays')",
     ]
     if reader.words:  # other threads may be in the same call, so each takes words of its own
         taking = ["    try: words = take()", "    except IndexError: words = ffi.new(words_type)"]
         crossing = [*taking, *crossing, f"    result = {result}", "    put_back(words)"]
-        crossing.append("    return result")
+        result = "result"
     return "\n".join(
         [
             *reader.constants,
@@ -37,6 +39,7 @@ def python_call(signature: Any) -> str:
             f"words_type = ffi.typeof('int64_t[{reader.words + 1}]')",
             f"def call({', '.join(names)}):",
             *crossing,
+            f"    return {result}",
         ]
     )
 

@@ -7,6 +7,9 @@ Tuples are flattened, in order, and each leaf crosses as in this table. `calls` 
     float              double                      its bits
     structure          its address, as int64       its address
     array, bytes       a pointer; int64 a length   its owner; its address; each length
+
+An entry that fails gives `FAILED`. A result that is only a boolean takes no word, since that is
+cheaper to cross: the entry gives `TRUE` for it.
 """
 
 from collections.abc import Iterator
@@ -15,6 +18,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+
+FAILED, TRUE = 1, 2
 
 _WORD, _STATUS, _POINTER = ir.IntType(64), ir.IntType(32), ir.IntType(8).as_pointer()
 _C_NAMES = {"i64": "int64_t", "double": "double"}
@@ -57,7 +62,10 @@ def add_entry(module: ir.Module, symbol: str, compiled: Any) -> None:
         [_gathered(context, builder, kind, given) for kind in signature.args],
     )
     with builder.if_then(status.is_error, likely=False):
-        builder.ret(_STATUS(1))
+        builder.ret(_STATUS(FAILED))
+    if signature.return_type == types.boolean:
+        builder.ret(builder.select(result, _STATUS(TRUE), _STATUS(0)))
+        return
     for place, word in enumerate(_words(context, builder, signature.return_type, result)):
         builder.store(word, builder.gep(out, [_WORD(place)]))
     builder.ret(_STATUS(0))

@@ -38,7 +38,7 @@ def _clear_fit(token: Any) -> None:
 @frame_kernel
 def restart(search: Search) -> None:
     counts, token = search.counts[0], search.live[0]
-    counts.step = counts.records = counts.best = counts.repeats = 0
+    counts.step = counts.records = counts.kept = counts.best = counts.repeats = 0
     counts.live, counts.cutoff, counts.ceiling = 1, UNREACHABLE, _UNFORESEEN
     token.node, token.state, token.cost, token.history = START, JUNCTION, 0, NONE
     token.text, token.margin = 0, MAX_COST

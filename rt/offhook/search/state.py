@@ -51,10 +51,11 @@ RECORD = _integers("i4", "label", "state", "end", *FIT, "margin", "previous", "m
 
 # Where a step's costs are known before it, `ceiling` is a beam above the best token so far.
 # `voice` is how far speech beat a pause in the last step, whose costs have come `repeats` times.
+# The last sweep of the trace `kept` so many records.
 COUNTS = _integers(
     "i8",
     *("step", "live", "fresh", "queued", "records", "best", "cutoff", "ceiling"),
-    *("voice", "repeats"),
+    *("voice", "repeats", "kept"),
 )
 
 

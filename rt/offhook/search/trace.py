@@ -9,6 +9,7 @@ from offhook.search.layout import FILLER
 from offhook.search.state import NONE, RECORD, Search
 
 MAX_MISFIT = 1 << 29  # sums saturate here, however long a pause lasts
+_FEW_RECORDS = 128
 PATH_COLUMNS = 8
 LABEL, STATE, END_STEP, MISFIT, PEAK, EXIT_MISFIT, STATES, MARGIN = range(PATH_COLUMNS)
 
@@ -75,13 +76,15 @@ def _sweep(search: Search, trace: np.ndarray) -> None:
     for index in range(counts.records):
         if trace[index].moved_to != NONE:
             trace[trace[index].moved_to] = trace[index]
-    counts.records = kept
+    counts.records = counts.kept = kept
 
 
 @inline_kernel
 def is_short(search: Search, trace: np.ndarray) -> bool:
-    """Tell whether the next step might run out of records."""
-    return len(trace) - search.counts[0].records < len(search.fresh)
+    """Tell whether the next step might run out of records, or of those that stay in the cache."""
+    counts = search.counts[0]
+    is_spreading = counts.records > 4 * (counts.kept + counts.live) + _FEW_RECORDS
+    return is_spreading or len(trace) - counts.records < len(search.fresh)
 
 
 @kernel

@@ -82,7 +82,7 @@ def _recognizer_type(baked: Baked) -> Any:
         **{"_standards": standards, "_limits": limits, "_vocabulary": vocabulary},
         **{"_grammar": grammar, "_judged": labels, "_held_labels": labels},
         "_keys": types.List(types.Tuple([_INTEGER, _FLOAT])),
-        "_held": types.NamedTuple([_INTEGER, _FLOAT, rows, rows], Verdict),
+        "_held": types.NamedTuple([_INTEGER, _FLOAT, rows], Verdict),
     }
     kinds = [special.get(name) or _PLAIN_FIELDS[kind] for name, kind in _FIELDS.items()]
     return _RecognizerType(list(zip(map(_field_name, _FIELDS), kinds, strict=True)))

@@ -37,6 +37,7 @@ static _Thread_local const char *last_error = "";
 #include "../runtime.c"
 
 /* From compiling.py, in the form that ../entries.py gives them. */
+enum { KERNEL_FAILED = 1, KERNEL_TRUE };
 int offhook_kernel_new(int64_t *out, int64_t grammar, int64_t whole, double threshold,
                        int64_t nbest, int64_t key, int64_t beam, int64_t max_active);
 int offhook_kernel_set_timers(int64_t *out, int64_t state, const double *seconds, int64_t count);
@@ -386,12 +387,11 @@ offhook_code offhook_partial(offhook_recognizer *own, const char **text)
 
 offhook_code offhook_speaking(offhook_recognizer *own, int *speaking)
 {
-    int64_t flag = 0;
     offhook_code code = enter(own, speaking != NULL);
-    code = code ? code : outcome(own, offhook_kernel_speaking(&flag, own->state));
+    int status = code ? 0 : offhook_kernel_speaking(NULL, own->state);
     if (speaking)
-        *speaking = (int)flag;
-    return code;
+        *speaking = status == KERNEL_TRUE;
+    return code ? code : outcome(own, status == KERNEL_FAILED);
 }
 
 size_t offhook_peak_memory(const offhook_recognizer *own)
