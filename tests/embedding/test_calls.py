@@ -128,7 +128,8 @@ def test_what_was_played_is_not_taken_for_the_caller(c, c_call, twin):
     audio, played = np.append(echo, spoken("four two")).tobytes(), prompt.tobytes()
     heard = c.results(c.feed_played, c_call, audio, len(audio), played, len(played))
     assert heard == as_json(twin.feed(audio, played))
-    assert [result["text"] for result in heard if result["status"] != "no-input"] == ["four two"]
+    answers = [result["alternatives"] for result in heard if result["status"] != "no-input"]
+    assert [best["text"] for best, *_ in answers] == ["four two"]
     assert c.results(c.feed_played, c_call, bytes(2), 2, c.NULL, 0) == []
     out = c.ffi.new("offhook_result **")
     assert c.feed_played(c_call, bytes(2), 2, c.NULL, 2, out) == c.ERROR_ARGUMENT

@@ -37,8 +37,8 @@ def test_each_phrase_of_a_long_stream_is_a_result(default_model, tmp_path, whole
 
 def test_rules_keep_their_meaning_and_may_be_all_optional(default_model):
     grammar = parse_grammar("#JSGF V1.0; grammar g; public <a> = [to] [billing {accounts}];")
-    results = hear(default_model, compile_grammar(grammar, default_model, spot=True), ASKING)
-    assert results[-1].tags == ["accounts"]
+    network = compile_grammar(grammar, default_model, spot=True)
+    assert hear(default_model, network, ASKING, threshold=0.1)[-1].tags == ["accounts"]
 
 
 def test_a_saved_network_cannot_be_made_to_spot(default_model, tmp_path):

@@ -55,7 +55,8 @@ def test_settings_change_with_each_question_and_stay(server, app):
 
 
 def test_a_step_may_spot_and_a_no_match_has_its_reason(server, app):
-    script = app.expect({"grammar": ["billing", "repairs"]}, {"spot": True}, HANG_UP)
+    spot = {"spot": True, "threshold": 0.3}
+    script = app.expect({"grammar": ["billing", "repairs"]}, spot, HANG_UP)
     with AudioSocketClient(server) as client:
         client.stream(spoken(*["could you put me through to billing"] * 2))
         client.heard()

@@ -66,7 +66,7 @@ def test_each_question_has_its_own_grammars_and_the_match_is_named(client):
 @pytest.mark.parametrize(
     ("grammar", "text", "headers", "cause"),
     [
-        (PAIR, "orange juice", {}, "001 no-match"),
+        (PAIR, "strawberry marmalade", {}, "001 no-match"),
         (
             DIGITS,
             "four one five nine",
