@@ -16,7 +16,7 @@ from offhook.search.settings import SearchSettings
 _COMPLETE = (Timers.speech_complete, 1.1)
 _INCOMPLETE = (Timers.speech_incomplete, 2.0)
 _RECOGNITION = (Timers.recognition, 30.0)
-_COMPLETE_CLEAR = (Timers.speech_complete, 0.2)  # and what it shrinks to after a clear answer
+_COMPLETE_CLEAR = (Timers.speech_complete, 0.18)  # and what it shrinks to after a clear answer
 _UNDER_CALLER_DB = 14
 
 

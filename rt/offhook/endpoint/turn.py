@@ -164,18 +164,18 @@ def _is_too_long(turn: Any, limits: Limits, step: int, flags: int) -> bool:
 @inline_kernel
 def _is_sure(turn: Any, limits: Limits, best: Any) -> bool:
     """Whether the best path has no near rival, and all the voice so far fits it well."""
-    fits_well = 2 * turn.misfit < turn.voiced * limits.misfit
+    fits_well = 5 * turn.misfit < 4 * turn.voiced * limits.misfit
     return fits_well and turn.stray <= limits.onset and best.margin >= _CLEAR_MARGIN
 
 
 @inline_kernel
-def may_put_off(turn: Any, limits: Limits, step: int) -> bool:
+def may_put_off(turn: Any, limits: Limits, step: int, is_hushed: bool) -> bool:
     """Whether the steps that are owed cannot begin or end an utterance, and so may wait."""
     if turn.deaf or turn.keying:
         return False
     if turn.began == NONE:
         return turn.activity + turn.owed < limits.onset
-    soonest = min(limits.complete_clear, limits.incomplete)
+    soonest = min(limits.complete_clear if is_hushed else limits.complete, limits.incomplete)
     is_short = step + turn.owed - turn.began < limits.recognition
     return turn.is_caller and is_short and turn.quiet + turn.owed < soonest
 

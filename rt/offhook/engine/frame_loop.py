@@ -228,7 +228,8 @@ def _may_wait(tables: Tables, stream: Any, search: Any) -> bool:
         return False
     if turn.began == NONE and front.counts[0].analysed >= turn.deadline:
         return False
-    is_free = may_put_off(turn, limits, search.counts[0].step)
+    is_quiet = is_hushed(line.status[0], tables.front.lag)
+    is_free = may_put_off(turn, limits, search.counts[0].step, is_quiet)
     return is_free and gains_by_waiting(tables.scorer, scores)
 
 
