@@ -162,7 +162,7 @@ def main() -> bool:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--calls", type=int, nargs="+", default=[300, 500])
+    parser.add_argument("--calls", type=int, nargs="+", default=[300, 600])
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--traffic", choices=("clean", "hostile", "both"), default="both")
     parser.add_argument("--model")
