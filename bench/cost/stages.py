@@ -23,11 +23,13 @@ from offhook.acoustic.scorer import (
     accept_features,
     gains_by_waiting,
     new_scorer_state,
+    repeats_costs,
     score_states,
 )
+from offhook.acoustic.transformer import Transformer
 from offhook.audio.keypad import detect_key, keypad_tables, new_keypad_state
-from offhook.kernels.lanes import LANES
-from offhook.kernels.vector import multiply
+from offhook.kernels.lanes import LANES, ROWS_AT_ONCE
+from offhook.kernels.vector import multiply, multiply_bytes
 from offhook.search.decode import take_step
 from offhook.search.passing import restart
 from offhook.search.state import new_search
@@ -73,15 +75,18 @@ def _decode(scorer: Any, layout: Any, rules: Any, frames: np.ndarray, log: np.nd
 
 
 @numba.njit
-def _score(scorer: Any, frames: np.ndarray, log: np.ndarray) -> None:
+def _score(scorer: Any, frames: np.ndarray, log: np.ndarray) -> int:
+    """Return how many steps were computed, and not rests."""
     scores, costs, used = new_scorer_state(scorer), np.zeros(scorer.states, np.int32), 0
-    owed = 0
+    owed = computed = 0
     for index in range(len(frames)):
         owed += accept_features(scorer, scores, frames[index])
         while owed and _is_due(scorer, scores, frames, index):
             owed -= 1
+            computed += not repeats_costs(scorer, scores)
             score_states(scorer, scores, log[used + 1 : used + 1 + log[used]], costs)
             used += 1 + log[used]
+    return computed
 
 
 @numba.njit
@@ -91,11 +96,35 @@ def _multiply_often(matrix: np.ndarray, vector: np.ndarray, sums: np.ndarray, ti
         multiply(matrix, vector, sums)
 
 
-def peak_multiply_adds() -> float:
-    """For each second, of int16 pairs, with a matrix that fits the first-level cache."""
-    matrix, times = np.ones((4, 96, 2 * LANES), np.int16), 50_000
-    arguments = (matrix, np.ones(192, np.int16), np.zeros(64, np.int32), times)
-    return matrix.size * times / least_seconds(lambda: _multiply_often(*arguments), 4)
+@numba.njit
+def _multiply_bytes_often(
+    matrix: np.ndarray, rows: np.ndarray, sums: np.ndarray, times: int
+) -> None:
+    for time in range(times):
+        rows[0, 0] = sums[0, 0] + time
+        multiply_bytes(matrix, rows, ROWS_AT_ONCE, sums)
+
+
+def peak_multiply_adds() -> tuple[float, float]:
+    """For each second, of int16 and of bytes, with matrices that fit the first-level cache."""
+    times, inputs, outputs = 50_000, 192, 4 * LANES
+    in_pairs = np.ones((4, inputs // 2, 2 * LANES), np.int16)
+    in_fours = np.ones((4, inputs // 4, 4 * LANES), np.int8)
+    vector, rows = np.ones(inputs, np.int16), np.ones((ROWS_AT_ONCE, inputs), np.uint8)
+    sums = np.zeros((ROWS_AT_ONCE, outputs), np.int32)
+    words = least_seconds(lambda: _multiply_often(in_pairs, vector, sums[0], times), 4)
+    bytes_ = least_seconds(lambda: _multiply_bytes_often(in_fours, rows, sums, times), 4)
+    return inputs * outputs * times / words, ROWS_AT_ONCE * inputs * outputs * times / bytes_
+
+
+def _weights(network: Any) -> int:
+    if isinstance(network, Transformer):
+        layers = network.layers
+        inner = [network.second, layers.query, layers.key_value, layers.merge]
+        inner += [layers.expand, layers.contract]
+    else:
+        inner = [network.down, network.up]
+    return sum(layer.weights.size for layer in (network.first, *inner, network.last))
 
 
 class Stages:
@@ -115,14 +144,18 @@ class Stages:
     def _search(self, frames: np.ndarray, log: np.ndarray) -> int:
         return _decode(self._model.scorer, self._layout, self._model.rules, frames, log)
 
+    def _score_all(self) -> list[int]:
+        scorer = self._model.scorer
+        return [_score(scorer, *file) for file in zip(self._frames, self._logs, strict=True)]
+
     def runs(self) -> dict[str, Callable[[], object]]:
-        front, audio, scorer = self._model.front_end, self.task.audio, self._model.scorer
+        front, audio = self._model.front_end, self.task.audio
         keypad = keypad_tables(front.sample_rate, front.window, front.shift)
         listener, nothing = Listener.of(self._model), np.zeros(0, np.int32)
         return {
             "front end": lambda: [listener.hear(samples) for samples in audio],
             "keypad": lambda: [_keys(keypad, x, front.window, front.shift) for x in audio],
-            "scorer": lambda: list(map(_score, [scorer] * len(audio), self._frames, self._logs)),
+            "scorer": self._score_all,
             "scorer and search": lambda: [self._search(frames, nothing) for frames in self._frames],
         }
 
@@ -132,8 +165,7 @@ class Stages:
         if isinstance(scorer, Discrete):
             return frames * (scorer.codewords.size + scorer.transform.size)
         if not isinstance(scorer, Mixtures):
-            layers = (scorer.first, scorer.down, scorer.up, scorer.last)
-            return frames // scorer.stride * sum(layer.weights.size for layer in layers)
+            return _weights(scorer) * sum(self._score_all())
         blocks = np.diff(scorer.first_block)
         total = frames * (blocks[-1] + blocks[: scorer.pause_states].sum())
         for log in self._logs:
@@ -145,11 +177,12 @@ class Stages:
 
 
 def main() -> None:
-    models, peak = chosen_models(command_line(__doc__).parse_args()), peak_multiply_adds()
+    models = chosen_models(command_line(__doc__).parse_args())
+    peaks = "peak {:.0f}, or {:.0f} of bytes".format(*np.array(peak_multiply_adds()) / 1e9)
     names = ["front end", "keypad", "scorer", "search", "the rest"]
     print_heading(
         "model and set",
-        ["CPU ms for each second", *names, f"G multiply-adds a second (peak {peak / 1e9:.0f})"],
+        ["CPU ms for each second", *names, f"G multiply-adds a second ({peaks})"],
     )
     for name in SETS:
         task = Task.load(SPEECH / "test" / name)
