@@ -35,7 +35,9 @@ def test_any_split_gives_the_same_answers_keys_and_time_outs(large, code):
 
 
 @pytest.mark.parametrize("wait", [0.5, 3.3, 4.2, 40])
-def test_an_answer_is_prompt_and_timed_right_wherever_it_falls_among_the_positions(large, code, wait):
+def test_an_answer_is_prompt_and_timed_right_wherever_it_falls_among_the_positions(
+    large, code, wait
+):
     call = offhook.Recognizer(large, code, timers=offhook.Timers(no_input=None))
     said = say("four two seven one")
     [(result, when)] = stream(call, pause(wait), said, pause(2))
