@@ -26,7 +26,6 @@ from offhook.acoustic.scorer import (
     repeats_costs,
     score_states,
 )
-from offhook.acoustic.transformer import Transformer
 from offhook.audio.keypad import detect_key, keypad_tables, new_keypad_state
 from offhook.kernels.lanes import LANES, ROWS_AT_ONCE
 from offhook.kernels.vector import multiply, multiply_bytes
@@ -35,6 +34,7 @@ from offhook.search.passing import restart
 from offhook.search.state import new_search
 from offhook.search.trace import is_short, make_room, new_trace
 from offhook_tools.train.data.features import Listener
+from offhook_tools.views.description import count_weights
 
 SETS = ("digits", "sentences")
 _FILES = 60
@@ -117,16 +117,6 @@ def peak_multiply_adds() -> tuple[float, float]:
     return inputs * outputs * times / words, ROWS_AT_ONCE * inputs * outputs * times / bytes_
 
 
-def _weights(network: Any) -> int:
-    if isinstance(network, Transformer):
-        layers = network.layers
-        inner = [network.second, layers.query, layers.key_value, layers.merge]
-        inner += [layers.expand, layers.contract]
-    else:
-        inner = [network.down, network.up]
-    return sum(layer.weights.size for layer in (network.first, *inner, network.last))
-
-
 class Stages:
     def __init__(self, model: offhook.Model, task: Task) -> None:
         self.task = task.sample(_FILES)
@@ -165,7 +155,7 @@ class Stages:
         if isinstance(scorer, Discrete):
             return frames * (scorer.codewords.size + scorer.transform.size)
         if not isinstance(scorer, Mixtures):
-            return _weights(scorer) * sum(self._score_all())
+            return count_weights(self._model) * sum(self._score_all())
         blocks = np.diff(scorer.first_block)
         total = frames * (blocks[-1] + blocks[: scorer.pause_states].sum())
         for log in self._logs:

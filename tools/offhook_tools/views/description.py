@@ -13,16 +13,18 @@ from offhook.storage.container import Arrays, Contents, section
 _MOST_WORDS = 30
 
 
+def count_weights(model: Model) -> int:
+    """Of a neural scorer's matrices."""
+    return sum(a.size for name, a in section("scorer", model.arrays).items() if "weights" in name)
+
+
 def _scorer(model: Model) -> str:
     scorer = model.scorer
     if isinstance(scorer, Mixtures):
         return f"mixtures, {int((scorer.offsets != UNUSED_OFFSET).sum()):,} Gaussians"
     if isinstance(scorer, Discrete):
         return "discrete, {} codebooks of {}".format(*scorer.norms.shape)
-    weights = sum(
-        a.size for name, a in section("scorer", model.arrays).items() if "weights" in name
-    )
-    return f"{model.header['scorer']['kind']}, {weights:,} weights"
+    return f"{model.header['scorer']['kind']}, {count_weights(model):,} weights"
 
 
 def _bytes_by_part(arrays: Arrays) -> dict[str, int]:
