@@ -95,7 +95,7 @@ def _drain(scorer: Mixtures, state: MixtureState) -> bool:
 
 
 @inline_kernel
-def _nearest(scorer: Mixtures, point: np.ndarray, first: int, last: int) -> int:
+def least_cost(scorer: Mixtures, point: np.ndarray, first: int, last: int) -> int:
     """Return the least cost among the Gaussians of the mixtures from `first` up to `last`."""
     least = 1 << 31
     for block in range(scorer.first_block[first], scorer.first_block[last]):
@@ -110,8 +110,8 @@ def _score(
     scorer: Mixtures, state: MixtureState, wanted: np.ndarray, costs: np.ndarray
 ) -> tuple[int, int]:
     for mixture in wanted:
-        costs[mixture] = _nearest(scorer, state.point, mixture, mixture + 1)
+        costs[mixture] = least_cost(scorer, state.point, mixture, mixture + 1)
     return (
-        _nearest(scorer, state.point, scorer.states, scorer.states + 1),
-        _nearest(scorer, state.point, 0, scorer.pause_states),
+        least_cost(scorer, state.point, scorer.states, scorer.states + 1),
+        least_cost(scorer, state.point, 0, scorer.pause_states),
     )

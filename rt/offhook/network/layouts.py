@@ -58,8 +58,7 @@ def compile_layout(
             for variants in model.lexicon.pronounce(search.hesitations).by_word.values()
             for said in variants
         ]
-    # A language model's own probabilities already hold insertions back.
-    word_cost = 0 if graph.is_language_model else to_cost(search.word_cost)
+    word_cost = to_cost(search.ngram_word_cost if graph.is_language_model else search.word_cost)
     garbage_steps = max(1, round(_GARBAGE_SECONDS / model.step_seconds))
     garbage = Filler((units.state_count,) * garbage_steps, word_cost)
     phones = PhoneGraph(strings.graph, pronunciations, word_cost, units.words)

@@ -42,7 +42,7 @@ class PhoneGraph:
     ) -> None:
         self.arcs: list[dict[int, list[PhoneArc]]] = [{} for _ in graph.arcs]
         self._known: dict[tuple[_Entry, ...], int] = {}
-        lesser_cost = round(word_cost * CONSTRAINED_SHARE)
+        lesser_cost = word_cost if graph.is_language_model else round(word_cost * CONSTRAINED_SHARE)
         leaving = [{arc.word for arc in arcs} for arcs in graph.arcs]
         for state, arcs in enumerate(graph.arcs):
             entries = [

@@ -21,6 +21,7 @@ from offhook.search.layout import (
     START,
     Layout,
 )
+from offhook.search.settings import WIDENING
 from offhook.search.state import NONE, Rules, Search
 from offhook.search.trace import MAX_MISFIT, add_record
 
@@ -63,7 +64,7 @@ def _has_hope(rules: Rules, search: Search, state: int, cost: int) -> bool:
     if counts.ceiling == _UNFORESEEN or state == JUNCTION:
         return True
     total = cost + search.costs[np.uint32(state)]
-    counts.ceiling = min(counts.ceiling, total + rules.beam)
+    counts.ceiling = min(counts.ceiling, total + counts.width)
     return total <= counts.ceiling
 
 
@@ -155,7 +156,8 @@ def propagate(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -
     counts, live = search.counts[0], search.live
     counts.fresh = counts.queued = 0
     cutoff, best_cost = counts.cutoff, live[counts.best].cost
-    counts.cutoff = UNREACHABLE if counts.step == 0 else rules.beam
+    counts.width = rules.beam if counts.step == 0 else max(rules.beam, cutoff)
+    counts.cutoff = UNREACHABLE if counts.step == 0 else counts.width
     # The best token goes first, so that it is not the one to find the arrays full.
     live[len(live) - 1] = live[0]
     live[0] = live[counts.best]
@@ -232,24 +234,27 @@ def absorb(rules: Rules, search: Search, speech_cost: int, pause_cost: int) -> N
     counts.live, counts.best, counts.cutoff = count, best, rules.beam
     counts.step += 1
     if count > rules.max_active * rules.nbest:
-        counts.cutoff = _capped_cutoff(rules, search, best_cost)
+        counts.cutoff = _narrowed(search, best_cost, rules.beam, rules.max_active * rules.nbest)
+    if rules.min_active and counts.cutoff == rules.beam:
+        wanted = min(rules.min_active, rules.max_active) * rules.nbest
+        counts.cutoff = max(rules.beam, _narrowed(search, best_cost, WIDENING * rules.beam, wanted))
 
 
 @inline_kernel
-def _capped_cutoff(rules: Rules, search: Search, best_cost: int) -> int:
-    """Narrow the beam until at most `max_active` tokens are in it, or only the very best."""
+def _narrowed(search: Search, best_cost: int, beam: int, tokens: int) -> int:
+    """Narrow a beam until at most so many tokens are in it, or only the very best."""
     histogram = search.histogram
-    width = rules.beam // len(histogram) + 1
+    width = beam // len(histogram) + 1
     reciprocal = (1 << 32) // width + 1
     for index in range(len(histogram)):
         histogram[index] = 0
     for index in range(search.counts[0].live):
         cost = search.live[index].cost - best_cost
-        if cost <= rules.beam:
+        if cost <= beam:
             histogram[min(cost * reciprocal >> 32, len(histogram) - 1)] += 1
     total = 0
     for index in range(len(histogram)):
         total += histogram[index]
-        if total > rules.max_active * rules.nbest:
+        if total > tokens:
             return max(0, index * width - 1)
-    return rules.beam
+    return beam

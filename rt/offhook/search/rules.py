@@ -19,6 +19,7 @@ def search_rules(settings: SearchSettings, arrays: Arrays, states: int, pauses: 
         transitions=_with_garbage(transitions * weight),
         beam=to_cost(settings.beam),
         max_active=settings.max_active,
+        min_active=settings.min_active,
         garbage_cost=to_cost(settings.garbage_cost),
         cut_cost=to_cost(settings.cut_cost),
         voice_margin=to_cost(settings.voice_margin),

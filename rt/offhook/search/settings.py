@@ -7,6 +7,7 @@ from offhook.storage.settings import require_range
 # Of the word cost, for a word that neither begins a sentence nor may follow itself. Such a word is
 # seldom inserted, and at the full cost it is often dropped.
 CONSTRAINED_SHARE = 0.5
+WIDENING = 3  # the widest beam that `min_active` may make, in usual ones
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,16 @@ class SearchSettings:
     word_duration_cost: float = 0.0  # for each squared log of a word's length over the usual
     rest_db: float = 0.0  # a neural scorer rests in a pause whose energy stays within this
     hesitations: tuple[str, ...] = ()
+    min_active: int = 0  # tokens; the beam widens to hold so many, as far as WIDENING allows
+    ngram_word_cost: float = 0.0  # in place of `word_cost`, as an n-gram has costs of its own
 
     def __post_init__(self) -> None:
         require_range("acoustic_weight", self.acoustic_weight, 0.001, 10)
         require_range("beam", self.beam, 0.1, 4000)
         require_range("max_active", self.max_active, 1, 1_000_000)
-        require_range("word_cost", self.word_cost, -100, 100)
+        require_range("min_active", self.min_active, 0, 1_000_000)
+        for name in ("word_cost", "ngram_word_cost"):
+            require_range(name, getattr(self, name), -100, 100)
         for name in ("silence", "noise", "hesitation", "garbage"):
             require_range(f"{name}_cost", getattr(self, f"{name}_cost"), 0, 100)
         require_range("state_duration_weight", self.state_duration_weight, 0, 10)

@@ -15,6 +15,7 @@ class Rules(NamedTuple):
     transitions: np.ndarray  # int32 (states + 1, 2): the costs of staying and of leaving
     beam: int
     max_active: int
+    min_active: int
     garbage_cost: int
     cut_cost: int
     voice_margin: int
@@ -49,13 +50,13 @@ TOKEN = _integers(
 # A word, a run of fillers or a state that ended before step `end`.
 RECORD = _integers("i4", "label", "state", "end", *FIT, "margin", "previous", "moved_to")
 
-# Where a step's costs are known before it, `ceiling` is a beam above the best token so far.
+# Where a step's costs are known before it, `ceiling` is its `width` above the best token so far.
 # `voice` is how far speech beat a pause in the last step, whose costs have come `repeats` times.
 # The last sweep of the trace `kept` so many records.
 COUNTS = _integers(
     "i8",
     *("step", "live", "fresh", "queued", "records", "best", "cutoff", "ceiling"),
-    *("voice", "repeats", "kept"),
+    *("voice", "repeats", "kept", "width"),
 )
 
 

@@ -7,7 +7,7 @@ from offhook_tools.train.data.stays import Stays
 from offhook_tools.train.data.transforms import fit_transform
 from offhook_tools.train.learners.accumulate import BAND, accumulate, forward_backward, terms_of
 from offhook_tools.train.learners.mixtures.gaussians import Gaussians
-from offhook_tools.train.learners.mixtures.mce import add_errors, moved_apart, wrong_stretches
+from offhook_tools.train.learners.mixtures.mce import MCE_STEP, add_errors, wrong_stretches
 
 CENTRES = np.array([[[-2, -2], [-2, 1]], [[0, 3], [0, -3]], [[2, 2], [3, -1]]], float)
 
@@ -113,7 +113,7 @@ def test_the_mce_loss_falls_below_that_of_maximum_likelihood():
                 for token in tokens[right]
             )
         )
-        gaussians = gaussians._replace(**moved_apart(gaussians, {"moments": moments}, 0.03))
+        gaussians = gaussians.moved_apart(moments, 0.03, MCE_STEP)
     assert np.diff(losses).max() < 0
     assert losses[-1] < 0.8 * losses[0]
 
@@ -131,7 +131,7 @@ def test_mce_finds_the_planted_boundary_between_two_classes(start):
                 add_errors(
                     gaussians, rows, token, (np.array([right]), np.array([1 - right])), moments
                 )
-        gaussians = gaussians._replace(**moved_apart(gaussians, {"moments": moments}, 0.03))
+        gaussians = gaussians.moved_apart(moments, 0.03, MCE_STEP)
     line = np.linspace(-1.5, 2.5, 401)
     chosen = (terms_of(line[:, None]) @ gaussians.linear_form().T).argmax(axis=1)
     assert line[1:][np.diff(chosen) != 0] == pytest.approx([0.5], abs=0.15)

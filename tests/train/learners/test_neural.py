@@ -5,7 +5,7 @@ import pytest
 
 from offhook.acoustic.neural import load_neural
 from offhook.kernels.costs import NAT
-from offhook_tools.train.learners.neural.mmi import _LEAK, StateBigram, mmi_gradient
+from offhook_tools.train.learners.lattice_free import _LEAK, StateBigram, mmi_gradient
 from offhook_tools.train.recipes.stage import NeuralSettings
 from tests.acoustic.scoring import all_costs
 

@@ -63,14 +63,19 @@ def test_the_discrete_likelihood_is_the_entropy_times_the_count():
 @pytest.mark.parametrize("is_discrete", [False, True])
 def test_a_vocabularys_trees_ask_what_tells_its_own_contexts_apart(is_discrete):
     relevant = keys_of([(2, 3, 2, 0), (2, 3, 3, 0), (2, 3, 6, 0)])  # the last is unseen
-    general, adapted = (
-        Units(PHONES, arrays)
-        for trees in [forest(is_discrete, states=22, frames_per_state=100)]
-        for arrays in (trees.units(), trees.units_for(relevant))
-    )
-    assert general.states(2, 3, 2, 0) == general.states(2, 3, 3, 0)
+    trees = forest(is_discrete, states=23, frames_per_state=100)
+    adapted = Units(PHONES, trees.units_for(relevant))
     assert adapted.states(2, 3, 2, 0)[2] != adapted.states(2, 3, 3, 0)[2]
-    assert adapted.state_count == 22
+    assert adapted.state_count == 23
+    # Contexts that the vocabulary lacks, and that sound different, must not blur its states.
+    assert adapted.states(2, 3, 2, 0)[0] != adapted.states(2, 5, 2, 0)[0]
+
+
+def test_a_vocabularys_trees_spend_no_state_on_a_phone_that_it_lacks():
+    trees = forest(states=30, frames_per_state=100)
+    general, adapted = trees.units(), trees.units_for(keys_of([(3, 2, 2, 0), (3, 4, 2, 0)]))
+    assert np.count_nonzero(general["owners"][:, 0] == 2) > 3
+    assert np.count_nonzero(adapted["owners"][:, 0] == 2) == 3
 
 
 def test_gross_validation_prunes_a_split_that_training_cannot_support():

@@ -82,8 +82,8 @@ class Trainer:
                 if last is None:
                     raise CorpusError(f"{recipe.name}: the first stage cannot favour a vocabulary")
                 relevant = relevant_contexts(recipe.vocabulary, load_model(last.aligner))
-            is_mce = stage.mixtures is not None and stage.mixtures.method == "mce"
-            circumstances = (stage.simulate and calls, relevant.tolist(), is_mce and recipe.search)
+            search = bool(stage.mixtures and stage.mixtures.is_discriminative) and recipe.search
+            circumstances = (stage.simulate and calls, relevant.tolist(), search)
             if stage.units_from:
                 key = fingerprint(key, load_model(stage.units_from).checksum)
             key = fingerprint(key, stage, recipe.front_end, *circumstances)

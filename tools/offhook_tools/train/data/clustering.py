@@ -3,13 +3,15 @@
 import numpy as np
 
 _ROUNDS = 6
-_BLOCK = 8192  # points whose distances are held at once
+_BLOCK = 512  # points whose distances stay in the cache together
 
 
 def squared_distances(points: np.ndarray, codewords: np.ndarray) -> np.ndarray:
     """Return (points, codewords), less each point's own squared length."""
     codewords = codewords.astype(points.dtype)
-    return np.square(codewords).sum(axis=1) - points @ (2 * codewords.T)
+    distances = points @ (-2 * codewords.T)
+    distances += np.square(codewords).sum(axis=1)
+    return distances
 
 
 def nearest(points: np.ndarray, codewords: np.ndarray) -> np.ndarray:

@@ -38,18 +38,29 @@ _ORDERS = {"cepstra": 0, "slopes": 1, "curves": 2}
 
 @dataclass(frozen=True)
 class MixtureSettings:
-    method: Literal["segmental-k-means", "forward-backward", "map", "mce"] = "segmental-k-means"
+    method: Literal["segmental-k-means", "forward-backward", "map", "mce", "mmi"] = (
+        "segmental-k-means"
+    )
     gaussians: int = 16  # the most for a state, reached by splitting
     pause_gaussians: int = 16
     garbage_gaussians: int = 32
     frames_per_gaussian: int = 40
     variance_floor: float = 0.06  # of the global variance
     decorrelate: bool = False  # learn one rotation that suits diagonal Gaussians
+    iteration_shards: int | None = None  # of a discriminative method; else it takes all
 
     def __post_init__(self) -> None:
         for name in ("gaussians", "pause_gaussians", "garbage_gaussians", "frames_per_gaussian"):
             require_range(name, getattr(self, name), 1, 4096)
         require_range("variance_floor", self.variance_floor, 0.03, 1)
+        if self.iteration_shards is not None:
+            require_range("iteration_shards", self.iteration_shards, 1)
+            if not self.is_discriminative:
+                raise SettingsError("iteration_shards needs the method mce or mmi")
+
+    @property
+    def is_discriminative(self) -> bool:
+        return self.method in ("mce", "mmi")
 
 
 @dataclass(frozen=True)
@@ -198,7 +209,11 @@ class Stage:
         if "trees" in self.vocabulary and self.units != "triphones":
             raise SettingsError('only units = "triphones" have trees to suit a vocabulary')
         learner = self.mixtures or self.discrete
-        if learner and learner.method in ("map", "mce", "codebooks") and self.units != "same":
+        if (
+            learner
+            and learner.method in ("map", "mce", "mmi", "codebooks")
+            and self.units != "same"
+        ):
             raise SettingsError(f'the method {learner.method} refines a model; add units = "same"')
 
     @property

@@ -17,6 +17,9 @@ from offhook_tools.train.units.inventory import Inventory
 from offhook_tools.train.work.workspace import Arrays
 
 _DEPTH = 2  # a vocabulary's trees grow to so many times their size, before they are pruned
+# The paper grows them on the vocabulary's contexts alone. Then no question ever parts those from
+# the others, which blur every state of a small vocabulary.
+_IRRELEVANT_SHARE = 0.2
 _UNSEEN_FRAMES = 10  # in each part of a vocabulary's context that training never met
 
 
@@ -75,8 +78,10 @@ class Forest:
         return self._arrays(self._grow(self._all, self._stage.states, self._stage.frames_per_state))
 
     def units_for(self, relevant: np.ndarray) -> Arrays:
-        """Grow deep trees on a vocabulary's contexts alone, and prune them by all the data."""
-        roots = self._grow(self._statistics_of(relevant), _DEPTH * self._stage.states, 1)
+        """Grow deep trees for a vocabulary's contexts, and prune them by all the data."""
+        statistics = self._statistics_for(relevant)
+        is_relevant = np.isin(statistics.keys, relevant)
+        roots = self._grow(statistics, _DEPTH * self._stage.states, 1, is_relevant)
         self._use(self._all, roots)
         gains: dict[_Node, float] = {}
         parents: dict[_Node, _Node] = {}
@@ -104,20 +109,22 @@ class Forest:
                 heapq.heappush(twigs, (gains[parents[node]], next(order), parents[node]))
         return self._arrays(roots)
 
-    def _statistics_of(self, relevant: np.ndarray) -> ContextStatistics:
+    def _statistics_for(self, relevant: np.ndarray) -> ContextStatistics:
         """A context that training never met sounds like its state in the general trees."""
         keys, moments = self._all
-        is_seen, contexts = np.isin(relevant, keys), unpack_contexts(relevant)
-        found = moments[np.searchsorted(keys, relevant).clip(max=len(keys) - 1)]
         roots = self._grow(self._all, self._stage.states, self._stage.frames_per_state)
         general = Units(self._inventory.phones, self._arrays(roots))
         typical = [self._moments(leaf).sum(axis=0) for leaf in _leaves(roots)]
-        for row in np.flatnonzero(~is_seen):
+        wanted = np.union1d(keys, relevant)
+        found = moments[np.searchsorted(keys, wanted).clip(max=len(keys) - 1)]
+        found[~np.isin(wanted, relevant)] *= _IRRELEVANT_SHARE
+        contexts = unpack_contexts(wanted)
+        for row in np.flatnonzero(~np.isin(wanted, keys)):
             own = np.concatenate(
                 [typical[state] for state in general.states(*contexts[row].tolist())]
             )
             found[row] = own * _UNSEEN_FRAMES / np.maximum(own[:, :1], 1)
-        return ContextStatistics(relevant, found)
+        return ContextStatistics(wanted, found)
 
     def _use(self, statistics: ContextStatistics, roots: list[_Node]) -> None:
         self._contexts, self._rows = unpack_contexts(statistics.keys), statistics.moments
@@ -150,7 +157,14 @@ class Forest:
         gain, leaf.topic, leaf.question = best
         return gain
 
-    def _grow(self, statistics: ContextStatistics, states: int, fewest_frames: int) -> list[_Node]:
+    def _grow(
+        self,
+        statistics: ContextStatistics,
+        states: int,
+        fewest_frames: int,
+        is_relevant: np.ndarray | None = None,
+    ) -> list[_Node]:
+        """Only a leaf that holds a relevant context is split."""
         inventory, order, nothing = self._inventory, itertools.count(), np.zeros(0, int)
         roots = [
             _Node(phone, place, nothing)
@@ -162,7 +176,8 @@ class Forest:
         fresh: tuple[_Node, ...] = tuple(roots)
         while True:
             for leaf in fresh:
-                can_split = inventory.has_context[leaf.phone]
+                is_needed = is_relevant is None or is_relevant[leaf.members].any()
+                can_split = is_needed and inventory.has_context[leaf.phone]
                 gain = self._choose_question(leaf, fewest_frames) if can_split else 0
                 heapq.heappush(leaves, (-gain, next(order), leaf))
             if len(leaves) >= states or leaves[0][0] >= 0:

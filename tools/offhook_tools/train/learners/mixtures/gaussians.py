@@ -19,6 +19,13 @@ def _log_heights(scales: np.ndarray) -> np.ndarray:
     return np.log(scales * (DEVIATION / SCALE_ONE / np.sqrt(2 * np.pi))).sum(axis=1)
 
 
+class Step(NamedTuple):
+    """What holds back a discriminative update."""
+
+    prior_frames: float
+    longest: float  # deviations
+
+
 class Gaussians(NamedTuple):
     """They model `transform @ features - centre`, which has zero mean and unit variance."""
 
@@ -91,6 +98,17 @@ class Gaussians(NamedTuple):
         first = np.searchsorted(owners[kept], np.arange(len(self.first)))
         return self._replace(
             first=first, weights=weights[kept], means=means[kept], variances=variances[kept]
+        )
+
+    def moved_apart(self, moments: np.ndarray, variance_floor: float, step: Step) -> "Gaussians":
+        """The growth transform: towards the frames on right paths, and away from the rivals'."""
+        right, rival = moments
+        inertia = 2 * rival[:, :1] + step.prior_frames
+        moved = self.updated(right - rival + inertia * self.moments(), variance_floor)
+        reach, ratio = step.longest * np.sqrt(self.variances), 1 + step.longest
+        return self._replace(
+            means=moved.means.clip(self.means - reach, self.means + reach),
+            variances=moved.variances.clip(self.variances / ratio, self.variances * ratio),
         )
 
     def split(self, sizes: np.ndarray, rng: np.random.Generator) -> "Gaussians":

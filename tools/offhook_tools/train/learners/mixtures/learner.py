@@ -13,6 +13,7 @@ from offhook_tools.train.data.shards import Shard
 from offhook_tools.train.data.stays import Labeller
 from offhook_tools.train.data.transforms import fit_transform, gather_scatter
 from offhook_tools.train.learners.accumulate import accumulate
+from offhook_tools.train.learners.lattice_free import StateBigram
 from offhook_tools.train.learners.learner import (
     FIRST_LEAVING,
     Export,
@@ -22,7 +23,8 @@ from offhook_tools.train.learners.learner import (
     pause_states,
 )
 from offhook_tools.train.learners.mixtures.gaussians import Gaussians
-from offhook_tools.train.learners.mixtures.mce import error_statistics, moved_apart
+from offhook_tools.train.learners.mixtures.mce import MCE_STEP, error_statistics
+from offhook_tools.train.learners.mixtures.mmi import MMI_STEP, count_pairs, mmi_statistics
 from offhook_tools.train.recipes.stage import MixtureSettings
 from offhook_tools.train.work.workspace import Arrays, load_arrays
 
@@ -88,8 +90,8 @@ class MixtureLearner:
 
     def improve(self, checkpoint: Path, iteration: int, source: Source) -> Arrays:
         task, settings, stored = self._task, self._settings, load_arrays(checkpoint)
-        if settings.method == "mce":
-            return self._reduce_errors(checkpoint, iteration, source)
+        if settings.is_discriminative:
+            return self._discriminate(checkpoint, iteration, source)
         # Flat Gaussians know nothing, so their first estimate must trust the alignment.
         soft = settings.method != "segmental-k-means" and "is_flat" not in stored
         job = functools.partial(_accumulate_shard, checkpoint, task.labeller, source, soft)
@@ -108,16 +110,27 @@ class MixtureLearner:
             gaussians = gaussians.split(self._sizes(iteration, frames), rng)
         return gaussians._asdict() | {"leaving": chance_of_leaving(total["visits"], frames[:-1])}
 
-    def _reduce_errors(self, checkpoint: Path, iteration: int, source: Source) -> Arrays:
-        task, stored = self._task, load_arrays(checkpoint)
-        model = task.folder / f"rival-{iteration}.model"
+    def _discriminate(self, checkpoint: Path, iteration: int, source: Source) -> Arrays:
+        task, settings, stored = self._task, self._settings, load_arrays(checkpoint)
+        model, name = task.folder / f"rival-{iteration}.model", f"iteration {iteration}"
         task.assemble(self.export(stored)).save(model)
-        job = functools.partial(error_statistics, model, checkpoint, task.labeller, source)
-        total = task.work.total(f"iteration {iteration}", job, task.shards)
-        task.work.say(
-            f"  iteration {iteration}: MCE loss {total['loss'] / total['examples']:.4f} an example"
-        )
-        return stored | moved_apart(Gaussians.of(stored), total, self._settings.variance_floor)
+        count = min(settings.iteration_shards or len(task.shards), len(task.shards))
+        first = (iteration - 1) * count
+        shards = [task.shards[turn % len(task.shards)] for turn in range(first, first + count)]
+        if settings.method == "mce":
+            job = functools.partial(error_statistics, model, checkpoint, task.labeller, source)
+            total, step = task.work.total(name, job, shards), MCE_STEP
+            task.work.say(f"  {name}: MCE loss {total['loss'] / total['examples']:.4f} an example")
+        else:
+            job = functools.partial(count_pairs, task.labeller, source)
+            bigram = StateBigram.of_counts(task.work.total("counting states", job, shards)["pairs"])
+            job = functools.partial(
+                mmi_statistics, model, checkpoint, bigram, task.labeller, source
+            )
+            total, step = task.work.total(name, job, shards), MMI_STEP
+            task.work.say(f"  {name}: MMI {total['loss'] / total['frames']:.4f} a frame")
+        moved = Gaussians.of(stored).moved_apart(total["moments"], settings.variance_floor, step)
+        return stored | moved._asdict()
 
     def _sizes(self, iteration: int, frames: np.ndarray) -> np.ndarray:
         """Grow geometrically to each mixture's most, as far as its data allows."""

@@ -23,14 +23,13 @@ from offhook_tools.train.data.examples import Source
 from offhook_tools.train.data.shards import Shard
 from offhook_tools.train.data.stays import Labeller
 from offhook_tools.train.learners.accumulate import add_frames, band_densities, terms_of
-from offhook_tools.train.learners.mixtures.gaussians import Gaussians
+from offhook_tools.train.learners.mixtures.gaussians import Gaussians, Step
 from offhook_tools.train.work.workspace import Arrays, load_arrays
 
 _SLOPE = 0.6  # of the sigmoid, for each nat a frame
 _FEWEST_WRONG_FRAMES = 4  # fewer are a shifted boundary
 _CANDIDATES = 3
-_PRIOR_FRAMES = 12.0
-_LONGEST_STEP = 0.1  # deviations; a longer one overshoots the sigmoid, and the loss swings
+MCE_STEP = Step(12.0, 0.1)  # a longer one overshoots the sigmoid, and the loss swings
 
 
 def _chain(states: np.ndarray, state_count: int) -> Layout:
@@ -96,18 +95,3 @@ def error_statistics(
                 points = gaussians.points(features[part])
                 loss += add_errors(gaussians, rows, points, (right[part], rival[part]), moments)
     return {"moments": moments, "loss": np.array(loss), "examples": np.array(len(stays.ends))}
-
-
-def moved_apart(gaussians: Gaussians, total: Arrays, variance_floor: float) -> Arrays:
-    """Move each Gaussian towards its frames on right paths, and away from those on rivals."""
-    right, rival = total["moments"]
-    inertia = 2 * rival[:, :1] + _PRIOR_FRAMES
-    moved = gaussians.updated(right - rival + inertia * gaussians.moments(), variance_floor)
-    means, variances = gaussians.means, gaussians.variances
-    reach = _LONGEST_STEP * np.sqrt(variances)
-    return {
-        "means": moved.means.clip(means - reach, means + reach),
-        "variances": moved.variances.clip(
-            variances / (1 + _LONGEST_STEP), variances * (1 + _LONGEST_STEP)
-        ),
-    }

@@ -8,9 +8,8 @@ from offhook.acoustic.transformer import CHUNK
 from offhook_tools.train.data.examples import Source
 from offhook_tools.train.data.shards import Shard
 from offhook_tools.train.data.stays import Labeller
+from offhook_tools.train.learners.lattice_free import UNLABELLED
 from offhook_tools.train.recipes.stage import NeuralSettings
-
-UNLABELLED = -1
 
 
 class Batches(NamedTuple):

@@ -4,8 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from offhook_tools.train.learners.neural.batches import UNLABELLED
-from offhook_tools.train.learners.neural.mmi import StateBigram, mmi_gradient
+from offhook_tools.train.learners.lattice_free import UNLABELLED, StateBigram, mmi_gradient
 from offhook_tools.train.recipes.stage import NeuralSettings
 
 _MMI_CROSS_ENTROPY = 0.15  # keeps the outputs close to posteriors, on which confidence relies

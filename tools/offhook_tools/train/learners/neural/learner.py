@@ -12,9 +12,9 @@ from offhook.errors import CorpusError
 from offhook.model import Model, load_model
 from offhook.storage.container import prefixed, section
 from offhook_tools.train.data.examples import Source
+from offhook_tools.train.learners.lattice_free import UNLABELLED
 from offhook_tools.train.learners.learner import Export, Task, chance_of_leaving, pause_states
 from offhook_tools.train.learners.neural.batches import (
-    UNLABELLED,
     Batches,
     Turn,
     count_states,

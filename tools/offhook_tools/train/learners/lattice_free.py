@@ -6,8 +6,8 @@ import numba
 import numpy as np
 
 from offhook_tools.train.learners.accumulate import BAND, forward_backward
-from offhook_tools.train.learners.neural.batches import UNLABELLED
 
+UNLABELLED = -1
 _LEAK = 1e-3  # the chance of a jump to any state, which keeps every sequence possible
 _PRUNED = 3e-5  # of a step's forward probability; a state with less is followed only by the leak
 
