@@ -8,8 +8,8 @@ from bench.tasks import TEST_SETS, Task, syllable_loop
 
 MOST_ERROR = {  # in percent, in the order of TEST_SETS
     "en-us": (4.5, 7.5, 10.5, 4.5, 4.5),
-    "en-us-gmm": (9.5, 17.5, 20, 19.5, 24),
-    "en-us-tiny": (11, 27, 28.5, 9, 32),
+    "en-us-gmm": (8.5, 17.5, 20, 8, 16.7),
+    "en-us-tiny": (11, 26.5, 28.5, 7, 31.5),
 }
 
 

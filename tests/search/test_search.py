@@ -42,14 +42,19 @@ JSGF = "#JSGF V1.0;\ngrammar g;\npublic <s> = (/3/ a | /1/ to | /1/ toe) [eye | 
 @pytest.fixture(scope="module")
 def plain(gmm):
     return gmm.with_search(
-        hesitations=(), word_cost=0.5, silence_cost=0.2, noise_cost=0.4, state_duration_weight=0
+        hesitations=(),
+        word_cost=0.5,
+        silence_cost=0.2,
+        noise_cost=0.4,
+        state_duration_weight=0,
+        ngram_word_cost=0,
     )
 
 
 def search(model, network, costs, foresees=False, tally=None, **rules):
     """Return the paths as (cost, words, ends), best first; the most tokens; the trace's size."""
     rules = model.rules._replace(
-        **{"beam": 3000 * NAT, "cut_cost": 1000 * NAT, "max_active": 10**5} | rules
+        **{"beam": 3000 * NAT, "cut_cost": 1000 * NAT, "max_active": 10**5, "min_active": 0} | rules
     )
     state = new_search(network.layout, rules)
     trace, paid, passed, tally = new_trace(state), 0, 0, [] if tally is None else tally
@@ -180,6 +185,42 @@ def test_the_cap_limits_the_tokens_and_keeps_the_best_path(plain):
     found, passed, _ = search(plain, network, costs, beam=12 * NAT, max_active=30)
     assert passed <= 30
     assert found[0][1:] == (tuple(words), ends)
+
+
+@pytest.mark.parametrize("foresees", [False, True])
+def test_a_least_number_of_tokens_keeps_a_path_that_falls_out_of_the_beam(plain, foresees):
+    network = offhook.compile_grammar(["one two", "six nine"], plain)
+    costs, _ = planted(plain, ["one", "two"])
+    # A burst of noise, in which only the wrong phrase's first state fits.
+    burst = np.full((3, costs.shape[1]), 5 * NAT, costs.dtype)
+    said = plain.lexicon.pronounce(["six"]).by_word["six"][0]
+    burst[:, plain.units.isolated([plain.units.phones.index(p) for p in said])[0]] = 0
+    costs = np.concatenate([burst, costs])
+    narrow, widened = (
+        search(plain, network, costs, foresees, beam=8 * NAT, min_active=least)[0]
+        for least in (0, 100)
+    )
+    assert narrow[0][1] == ("six", "nine")
+    assert widened[0][1] == ("one", "two")
+
+
+def test_a_least_number_of_tokens_does_not_lift_the_cap(plain):
+    network = offhook.compile_grammar("builtin:digits", plain)
+    costs, _ = planted(plain, ["seven", "one", "six"])
+    assert search(plain, network, costs, beam=2 * NAT, max_active=30, min_active=500)[1] <= 30
+
+
+def test_each_word_of_an_n_gram_pays_its_own_word_cost(plain, tmp_path):
+    path, (costs, _) = tmp_path / "pairs.arpa", planted(plain, ["one", "six", "two"])
+    singles = "".join(f"-1 {word}\n" for word in ("<s>", "</s>", "one", "two", "six"))
+    path.write_text(f"\\data\\\nngram 1=5\n\n\\1-grams:\n{singles}\n\\end\\\n")
+    free, other, charged = (
+        search(model, offhook.compile_grammar(path, model), costs)[0][0]
+        for settings in ({}, {"word_cost": 3}, {"ngram_word_cost": 1})
+        for model in [plain.with_search(**settings)]
+    )
+    assert free[1] == charged[1] == ("one", "six", "two")
+    assert (other[0] - free[0], charged[0] - free[0]) == (0, 3 * NAT)
 
 
 def test_the_traceback_is_swept_and_loses_no_word(plain):

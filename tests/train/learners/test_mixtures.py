@@ -6,8 +6,10 @@ import pytest
 from offhook_tools.train.data.stays import Stays
 from offhook_tools.train.data.transforms import fit_transform
 from offhook_tools.train.learners.accumulate import BAND, accumulate, forward_backward, terms_of
+from offhook_tools.train.learners.lattice_free import UNLABELLED, StateBigram, mmi_gradient
 from offhook_tools.train.learners.mixtures.gaussians import Gaussians
 from offhook_tools.train.learners.mixtures.mce import MCE_STEP, add_errors, wrong_stretches
+from offhook_tools.train.learners.mixtures.mmi import MMI_STEP, add_gradient
 
 CENTRES = np.array([[[-2, -2], [-2, 1]], [[0, 3], [0, -3]], [[2, 2], [3, -1]]], float)
 
@@ -118,6 +120,12 @@ def test_the_mce_loss_falls_below_that_of_maximum_likelihood():
     assert losses[-1] < 0.8 * losses[0]
 
 
+def boundaries(gaussians):
+    line = np.linspace(-1.5, 2.5, 401)
+    chosen = (terms_of(line[:, None]) @ gaussians.linear_form().T).argmax(axis=1)
+    return line[1:][np.diff(chosen) != 0]
+
+
 @pytest.mark.parametrize("start", [-0.8, 0.8])
 def test_mce_finds_the_planted_boundary_between_two_classes(start):
     """The classes differ only in their means, so the fewest errors come from halfway between."""
@@ -132,9 +140,7 @@ def test_mce_finds_the_planted_boundary_between_two_classes(start):
                     gaussians, rows, token, (np.array([right]), np.array([1 - right])), moments
                 )
         gaussians = gaussians.moved_apart(moments, 0.03, MCE_STEP)
-    line = np.linspace(-1.5, 2.5, 401)
-    chosen = (terms_of(line[:, None]) @ gaussians.linear_form().T).argmax(axis=1)
-    assert line[1:][np.diff(chosen) != 0] == pytest.approx([0.5], abs=0.15)
+    assert boundaries(gaussians) == pytest.approx([0.5], abs=0.15)
 
 
 def test_a_shifted_boundary_is_no_error():
@@ -175,3 +181,35 @@ def test_quantised_mixtures_can_be_recovered(gmm):
     gaussians = Gaussians.of_quantised(arrays)
     assert np.add.reduceat(gaussians.weights, gaussians.first[:-1]) == pytest.approx(1, abs=1e-3)
     assert all(np.array_equal(array, arrays[name]) for name, array in gaussians.quantised().items())
+
+
+def unit_gaussians(centres):
+    gaussians = Gaussians.flat(np.eye(1), np.zeros(1), len(centres))
+    return gaussians._replace(means=np.array(centres, float)[:, None])
+
+
+@pytest.mark.parametrize("start", [-0.8, 0.8])
+def test_mmi_finds_the_planted_boundary_between_two_classes(start):
+    rng, gaussians = np.random.default_rng(0), unit_gaussians([start - 0.5, start + 1.5])
+    states = np.repeat([0, 1], 1000)
+    points = rng.normal(2.0 * states - 0.5)[:, None].astype(np.float32)
+    bigram = StateBigram.of_counts(np.full((2, 2), 1000))
+    labels = np.insert(states, np.arange(1, len(states)), UNLABELLED)  # each frame is an example
+    for _ in range(15):
+        moments, rows = np.zeros((2, 2, 3), np.float32), gaussians.linear_form()
+        likelihoods = np.exp(terms_of(points) @ rows.T).repeat(2, axis=0)[:-1]
+        add_gradient(
+            gaussians, rows, points, mmi_gradient(bigram, likelihoods, labels)[0][::2], moments
+        )
+        gaussians = gaussians.moved_apart(moments, 0.03, MMI_STEP)
+    assert boundaries(gaussians) == pytest.approx([0.5], abs=0.15)
+
+
+def test_merged_garbage_covers_the_speech_states_and_not_the_pause():
+    gaussians = unit_gaussians([-9, 1, 2, 7, 8, 0])  # a pause, four of speech, and the garbage
+    merged = gaussians.with_merged_garbage(1, 2, seed=0)
+    assert merged.first.tolist() == [0, 1, 2, 3, 4, 5, 7]
+    assert merged.means[:5] == pytest.approx(gaussians.means[:5])
+    assert sorted(merged.means[5:, 0]) == pytest.approx([1.5, 7.5])
+    assert merged.variances[5:, 0] == pytest.approx([1.25, 1.25])
+    assert merged.weights[5:] == pytest.approx([0.5, 0.5])

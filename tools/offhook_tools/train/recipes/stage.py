@@ -47,6 +47,7 @@ class MixtureSettings:
     frames_per_gaussian: int = 40
     variance_floor: float = 0.06  # of the global variance
     decorrelate: bool = False  # learn one rotation that suits diagonal Gaussians
+    merge_garbage: bool = False  # make its Gaussians from the states', and not from frames
     iteration_shards: int | None = None  # of a discriminative method; else it takes all
 
     def __post_init__(self) -> None:

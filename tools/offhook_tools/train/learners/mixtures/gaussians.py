@@ -7,6 +7,7 @@ import numpy as np
 
 from offhook.acoustic.mixtures import DISTANCE_NAT, SCALE_ONE, TRANSFORM_BITS, UNUSED_OFFSET
 from offhook.kernels.lanes import LANES, deinterleave, interleave
+from offhook_tools.train.data.clustering import codebooks_up_to, nearest, sum_by
 from offhook_tools.train.work.workspace import Arrays
 
 DEVIATION = 24  # the global standard deviation, in the engine's int8 points
@@ -109,6 +110,25 @@ class Gaussians(NamedTuple):
         return self._replace(
             means=moved.means.clip(self.means - reach, self.means + reach),
             variances=moved.variances.clip(self.variances / ratio, self.variances * ratio),
+        )
+
+    def with_merged_garbage(self, pause_states: int, size: int, seed: int) -> "Gaussians":
+        """Replace the last mixture by clusters of the Gaussians of speech.
+
+        It then rises and falls with the best state, so a path's lead over it says more.
+        """
+        speech, end = slice(self.first[pause_states], self.first[-2]), self.first[-2]
+        means = self.means[speech].astype(np.float32)
+        size = min(size, len(means))
+        labels = nearest(means, codebooks_up_to(size, means, seed)[size])
+        sums = sum_by(labels, (self.moments() * self.weights[:, None])[speech], size)
+        sums = sums[sums[:, 0] > 0]
+        centres, squares = np.split(sums[:, 1:] / sums[:, :1], 2, axis=1)
+        return self._replace(
+            first=np.append(self.first[:-1], end + len(sums)),
+            weights=np.append(self.weights[:end], sums[:, 0] / sums[:, 0].sum()),
+            means=np.concatenate([self.means[:end], centres]),
+            variances=np.concatenate([self.variances[:end], squares - centres**2]),
         )
 
     def split(self, sizes: np.ndarray, rng: np.random.Generator) -> "Gaussians":

@@ -142,4 +142,8 @@ class MixtureLearner:
         return np.minimum(np.rint(most**progress), frames // settings.frames_per_gaussian)
 
     def export(self, checkpoint: Arrays) -> Export:
-        return _export(Gaussians.of(checkpoint), checkpoint["leaving"], self._task.units)
+        task, gaussians = self._task, Gaussians.of(checkpoint)
+        if self._settings.merge_garbage:
+            size = self._settings.garbage_gaussians
+            gaussians = gaussians.with_merged_garbage(pause_states(task.units), size, task.seed)
+        return _export(gaussians, checkpoint["leaving"], task.units)
