@@ -35,7 +35,7 @@ PLAIN = LineSettings.only(
     level_db=(-40, -15),
 )
 ROUGH = LineSettings(clean=0, speed=0, snr_db=(8, 25), gsm=0.5, noise_kinds=("recorded",))
-_UNLEVELLED = dataclasses.replace(PLAIN, level=0)
+UNLEVELLED = dataclasses.replace(PLAIN, level=0)
 FAST = dataclasses.replace(PLAIN, tempo=1, tempo_factor=(1.3, 1.6))
 _WORD_PAIR_VOCABULARY, _PERPLEXITY = 1000, 60
 _DIGITS = ("zero", "oh", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -146,7 +146,7 @@ def write_sets(folder: Path) -> None:
         takes = _DIGIT_TAKES if utterances is strings else 1
         _write(folder / name, utterances, grammar, PLAIN, takes)
         _write(folder / f"{name}-rough", utterances, grammar, ROUGH, takes)
-    _write(folder / "digits", _single_digits(strings), _choice(_DIGITS), _UNLEVELLED)
+    _write(folder / "digits", _single_digits(strings), _choice(_DIGITS), UNLEVELLED)
     _write(folder / "voices-fast", *sets["voices"], FAST)
 
 

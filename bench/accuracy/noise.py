@@ -16,12 +16,14 @@ from offhook_tools.corpus.line import Line, LineSettings
 LEVELS = (6, 9, 12, 15, 18, 21, 24)  # decibels of speech over noise
 
 
-def roughened(task: Task, snr_db: float, noises: list[np.ndarray]) -> Task:
+def roughened(
+    task: Task, snr_db: float, noises: list[np.ndarray], kind: str = "recorded", tilt_db: float = 6
+) -> Task:
     rng, audio = np.random.default_rng(0), []
     for index, samples in enumerate(task.audio):
-        tilt = 6 if index % 2 else -6
+        tilt = tilt_db if index % 2 else -tilt_db
         settings = LineSettings.only(
-            noise=1, noise_kinds="recorded", snr_db=snr_db, tilt=1, tilt_db=tilt, gsm=1
+            noise=1, noise_kinds=kind, snr_db=snr_db, tilt=1, tilt_db=tilt, gsm=1
         )
         audio.append(Line.draw(settings, rng, noises).transmit(samples, rng))
     return task.with_audio(audio)

@@ -17,7 +17,7 @@ from pathlib import Path
 from distributed import LocalCluster
 
 from bench.report import print_heading, print_row
-from bench.studies.lab import training_set
+from bench.studies.speech import training_set
 from offhook_tools.corpus.utterance import Utterance
 
 RECIPE = """

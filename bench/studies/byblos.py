@@ -1,137 +1,149 @@
-"""Codebooks, context, smoothing and the summing search: Tables 1 and 3 to 5.
+"""Codebooks, context, smoothing, the summing search and speaker dependence: Tables 1 and 3 to 5.
 
 python -m bench.studies.byblos
 """
 
 import dataclasses
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import offhook
 from bench.report import print_heading, print_row
-from bench.studies import sentences
-from bench.studies.lab import (
-    Lab,
-    changed,
-    digit_speakers,
-    digit_takes,
-    errors,
-    laboratory,
-    paper_recipe,
-    sample_size,
-    sentence_error,
-    test_set,
-    vocabulary,
-    word_error,
-)
-from bench.tuning_sets import covering, word_pairs
+from bench.studies.lab import Lab, changed, laboratory, paper_recipe
+from bench.studies.scores import Scores, by_sentence, sample_size, scored, total, word_error
+from bench.studies.sentences import Both, Sentences, print_headings, print_scores
+from bench.studies.speech import as_tested, on_plain_lines, vocabulary
+from bench.tuning_sets import corpus_parts, covering, word_pairs
 from offhook_tools.corpus.manifest import read_corpus
-from offhook_tools.corpus.scoring import ErrorCounts
 from offhook_tools.corpus.store import iter_audio
-from offhook_tools.train.recipes.recipe import LexiconSettings, Recipe
+from offhook_tools.train.recipes.recipe import Recipe
 from offhook_tools.train.recipes.stage import MixtureSettings
 
-_HALF_AN_HOUR = 0.15  # of the corpus
+SPEAKERS = ("bdl", "slt", "kathleen")  # who all read the prompts of CMU ARCTIC
+_TRAINING_SENTENCES = 600  # as in the paper
+# Counts that suit half an hour would give the whole corpus 100,000 states.
+_MANY_SPEAKERS = {"least_tokens": 100, "word_tokens": 300}
+_SEVEN_TIMES = 0.15  # of that corpus
 
 
-def systems(lab: Lab, recipe: Recipe, model: offhook.Model) -> None:
-    smooth, little = {"smooth": True}, changed(recipe, share=_HALF_AN_HOUR, least_tokens=2)
+class Speaker(NamedTuple):
+    corpus: Path
+    sentences: Sentences
+
+
+def arctic_speakers(lab: Lab) -> list[Speaker]:
+    """Prompts that hold 1,000 words are kept from all training, and each is tested on one voice."""
+    rng, grammar, readers = np.random.default_rng(0), lab.folder / "arctic.arpa", []
+    everyone = corpus_parts("readers")[0]
+    for name in SPEAKERS:
+        readers.append({u.words: u for u in everyone if u.speaker == name})
+    common = [u for words, u in readers[0].items() if all(words in own for own in readers)]
+    chosen = covering(common, rng)
+    grammar.write_text(word_pairs(chosen, rng))
+    prompts = [u.words for u in chosen]
+    shares = [
+        as_tested([own[words] for words in prompts[turn :: len(readers)]])
+        for turn, own in enumerate(readers)
+    ]
+    words, speakers = vocabulary([token for share in shares for token in share]), []
+    for name, own, tested in zip(SPEAKERS, readers, shares, strict=True):
+        kept = [u for said, u in own.items() if said not in prompts][:_TRAINING_SENTENCES]
+        corpus = lab.corpus(name, functools.partial(on_plain_lines, kept))
+        speakers.append(Speaker(corpus, Sentences(tested, grammar, words)))
+    return speakers
+
+
+def pooled(speakers: list[Speaker], model_for: Callable[[Path], offhook.Model]) -> Both:
+    pairs: Scores = {}
+    loop: Scores = {}
+    for corpus, sentences in speakers:
+        own = sentences.scores(model_for(corpus))
+        pairs, loop = pairs | own[0], loop | own[1]
+    return pairs, loop
+
+
+def systems(lab: Lab, recipe: Recipe, speakers: list[Speaker]) -> Both:
+    def trained(variant: Recipe) -> Both:
+        return pooled(speakers, functools.partial(lab.train, variant))
+
     mixtures = MixtureSettings("forward-backward", gaussians=8, frames_per_gaussian=30)
     continuous = dataclasses.replace(
         changed(recipe, discrete=None, mixtures=mixtures, iterations=6, least_tokens=30),
         search=paper_recipe("english").search,
     )
-    print_heading("word error", [*sentences.headings(), "paper"])
-    print_row("three codebooks", *sentences.both_tasks(model), "3.6, 18.0")
-    print_row(
-        "Viterbi in place of summing", *sentences.both_tasks(model.with_search(sum_paths=False)), ""
-    )
+    search = dataclasses.replace(recipe.search, sum_paths=False)
+    no_context = changed(recipe, units="phones", word_tokens=None, across_words=True)
+    baseline = trained(recipe)
+    print_headings("word error", baseline, "paper")
+    print_scores("three codebooks", baseline, None, "3.6, 18.0")
     for name, variant, paper in (
+        (
+            "Viterbi in place of summing",
+            dataclasses.replace(recipe, search=search),
+            "a little more",
+        ),
         (
             "one codebook (Table 1)",
             changed(recipe, discrete={"codebooks": ("cepstra",)}),
             "7.5, 32.4",
         ),
-        (
-            "no context",
-            changed(recipe, units="phones", word_tokens=None, across_words=True),
-            "twice the errors",
-        ),
+        ("no context", no_context, "twice the errors"),
         ("no interpolation", changed(recipe, discrete={"interpolate": False}), ""),
         ("continuous densities", continuous, "5.5 against 3.4"),
-        ("smoothed (Table 5)", changed(recipe, discrete=smooth), "3.0, 19.2"),
-        ("an eighth of the data", little, ""),
-        ("an eighth, smoothed", changed(little, discrete=smooth), ""),
+        ("smoothed (Table 5)", changed(recipe, discrete={"smooth": True}), "3.0, 19.2"),
     ):
-        print_row(name, *sentences.both_tasks(lab.train(variant, lab.books())), paper)
+        print_scores(name, trained(variant), baseline, paper)
+    return baseline
 
 
-def by_speaker(model: offhook.Model) -> None:
-    speech, network = test_set("sentences"), offhook.compile_grammar(sentences.WORD_PAIRS, model)
-    print_heading(
-        "Table 3: speaker",
-        ["words", "substituted", "deleted", "inserted", "word error", "sentence error"],
-    )
-    for speaker in [*sorted({utterance.speaker for utterance, _ in speech}), "all"]:
-        counts = errors(
-            model, network, [token for token in speech if speaker in ("all", token[0].speaker)]
-        )
-        total = sum(counts, ErrorCounts())
-        kinds = (
-            f"{100 * n / total.words:.1f}"
-            for n in (total.substitutions, total.deletions, total.insertions)
-        )
-        print_row(speaker, total.words, *kinds, word_error(counts), sentence_error(counts))
+def many_speakers(lab: Lab, speakers: list[Speaker], dependent: Both) -> None:
+    recipe = changed(paper_recipe("byblos"), **_MANY_SPEAKERS)
+    model = lab.train(recipe, lab.english())
+    lesser = lab.train(changed(recipe, share=_SEVEN_TIMES, least_tokens=30), lab.english())
+    print_headings("trained on", dependent, "paper")
+    print_scores("the speaker's half hour", dependent, None, 3.4)
+    print_scores("others, 7 times as much", pooled(speakers, lambda _: lesser), dependent, "8.9")
+    print_scores("others, 45 times as much", pooled(speakers, lambda _: model), dependent, "")
+    scores = Sentences.of_test_set().scores(model)
+    print_headings("`test/sentences`", scores)
+    print_scores("others, 24 hours", scores, None)
+
+
+def by_speaker(scores: Scores) -> None:
+    kinds = ["substituted", "deleted", "inserted", "word error", "sentence error"]
+    print_heading("Table 3: speaker", ["words", *kinds])
+    for speaker in (*SPEAKERS, "all"):
+        own = {name: score for name, score in scores.items() if speaker in ("all", score.speaker)}
+        counts = total(own)
+        errors = (counts.substitutions, counts.deletions, counts.insertions)
+        shares = (f"{100 * count / counts.words:.1f}" for count in errors)
+        print_row(speaker, counts.words, *shares, word_error(own), word_error(by_sentence(own)))
     print_row("paper", "", 1.5, 0.5, 0.3, 2.9, 20.0)
 
 
-def on_training_data(lab: Lab, model: offhook.Model) -> None:
-    rng, grammar = np.random.default_rng(0), lab.folder / "training.arpa"
-    chosen = covering(read_corpus(lab.books()), rng)
-    grammar.write_text(word_pairs(chosen, rng))
-    speech = list(iter_audio(chosen))
-    counts = errors(model, grammar, speech)
+def on_training_data(lab: Lab, recipe: Recipe, speakers: list[Speaker]) -> None:
+    rng, grammar, scores = np.random.default_rng(0), lab.folder / "training.arpa", Scores()
+    for corpus, _ in speakers:
+        chosen = covering(read_corpus(corpus), rng)
+        grammar.write_text(word_pairs(chosen, rng))
+        speech = list(iter_audio(chosen[:: len(speakers)]))
+        scores |= scored(lab.train(recipe, corpus), grammar, speech)
     print_heading("Table 4", ["word error", "sentence error", "paper"])
-    print_row(
-        f"training data ({sample_size(speech)})",
-        word_error(counts),
-        sentence_error(counts),
-        "0.5, 2.7",
-    )
-
-
-def speaker_dependence(lab: Lab, recipe: Recipe) -> None:
-    """Each speaker's last six takes, after training on their first six or on everybody else's."""
-    first = dataclasses.replace(
-        recipe.stage[0], share=1.0, iterations=5, realign=(2, 3, 4), states_per_pause=1
-    )
-    last = dataclasses.replace(recipe.stage[-1], states_per_pause=1)
-    recipe = dataclasses.replace(recipe, lexicon=LexiconSettings("none"), stage=(first, last))
-    recipe = changed(recipe, discrete={"smooth": True})
-    dependent: list[ErrorCounts] = []
-    independent: list[ErrorCounts] = []
-    for speaker in digit_speakers():
-        tested = digit_takes(speaker, range(6, 12))
-        others = [token for token in test_set("digits") if token[0].speaker != speaker]
-        for counts, name, speech in (
-            (dependent, f"{speaker}-6", digit_takes(speaker, range(6))),
-            (independent, f"without-{speaker}", others[::2]),
-        ):
-            model = lab.train(recipe, lab.corpus(name, speech.copy))
-            counts += errors(model, vocabulary(tested), tested, beam=40)
-    print_heading(f"digits ({len(dependent)})", ["word error", "paper"])
-    print_row("speaker-dependent", word_error(dependent), 3.4)
-    print_row("speaker-independent, five times the data", word_error(independent), "8.9 to 13.1")
+    cells = word_error(scores), word_error(by_sentence(scores))
+    print_row(f"training data ({sample_size(scores)})", *cells, "0.5, 2.7")
 
 
 def main() -> None:
-    recipe = paper_recipe("byblos")
     with laboratory(__doc__) as lab:
-        model = lab.train(recipe, lab.books())
-        systems(lab, recipe, model)
-        by_speaker(model)
-        on_training_data(lab, model)
-        speaker_dependence(lab, recipe)
+        recipe, speakers = lab.aligned(paper_recipe("byblos")), arctic_speakers(lab)
+        dependent = systems(lab, recipe, speakers)
+        by_speaker(dependent[0])
+        on_training_data(lab, recipe, speakers)
+        many_speakers(lab, speakers, dependent)
 
 
 if __name__ == "__main__":

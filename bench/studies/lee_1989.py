@@ -10,20 +10,18 @@ import numpy as np
 
 import offhook
 from bench.report import print_heading, print_row
-from bench.studies.lab import (
-    Lab,
+from bench.studies.lab import Lab, changed, laboratory, paper_recipe
+from bench.studies.scores import Scores, accuracy, gain, marked
+from bench.studies.speech import (
     Speech,
-    changed,
     digit_speakers,
     digit_takes,
-    laboratory,
     on_plain_lines,
-    paper_recipe,
-    share,
     training_set,
     vocabulary,
 )
 from offhook.network.layouts import Spellings
+from offhook_tools.corpus.utterance import Utterance
 from offhook_tools.train.data.features import Listener
 from offhook_tools.train.data.transcription import transcribe, unit_loop
 from offhook_tools.train.enrolment import Enroller
@@ -40,6 +38,8 @@ TABLE_I = {
     "32 segment units": "79.2, 96.9",
 }
 _MOST_UNITS_FOR_DIGITS = 128  # thirty digits have few more segments than this
+
+Ranks = list[tuple[Utterance, int]]
 
 
 def recipe_for(units: str, lab: Lab, words: list[str]) -> Recipe:
@@ -69,19 +69,19 @@ def recipe_for(units: str, lab: Lab, words: list[str]) -> Recipe:
     )
 
 
-def ranks(model: offhook.Model, speech: Speech, lexicon: Spellings | None = None) -> list[int]:
+def ranks(model: offhook.Model, speech: Speech, lexicon: Spellings | None = None) -> Ranks:
     """Return the place of each right word among the candidates, or TOP."""
     network, found = offhook.compile_grammar(vocabulary(speech), model, lexicon=lexicon), []
     for utterance, samples in speech:
         call = offhook.Recognizer(model, network, whole=True, threshold=0, nbest=TOP)
         [result] = call.feed(samples) + call.finish()
         texts = [(alternative.text,) for alternative in result.alternatives]
-        found.append(texts.index(utterance.words) if utterance.words in texts else TOP)
+        found.append((utterance, texts.index(utterance.words) if utterance.words in texts else TOP))
     return found
 
 
-def within(found: list[int], top: int = 1) -> str:
-    return share([rank < top for rank in found])
+def within(found: Ranks, top: int = 1) -> Scores:
+    return marked([utterance for utterance, _ in found], [rank < top for _, rank in found])
 
 
 def digit_model(lab: Lab, units: str, speaker: str, takes: int) -> offhook.Model:
@@ -92,7 +92,7 @@ def digit_model(lab: Lab, units: str, speaker: str, takes: int) -> offhook.Model
 
 def _split_words(lab: Lab) -> tuple[Path, list[str], Speech]:
     """Test each word that several speakers say on one of them, and train on all that is left."""
-    everything, tested = on_plain_lines(training_set("words")), {}
+    everything, tested = list(on_plain_lines(training_set("words"))), {}
     words = [utterance.words for utterance, _ in everything]
     for index in np.random.default_rng(0).permutation(len(words)).tolist():
         if words.count(words[index]) > 1:
@@ -111,8 +111,14 @@ def table_one(lab: Lab) -> None:
     own, others = f"digits ({digits})", f"words ({len(tokens)})"
     print_heading(
         "Table I",
-        [f"{own}, top 1", "top 2", f"{others}, top 1", "top 2", "top 5", "paper, top 1 and 5"],
+        [f"{own}, top 1", "gain", f"{others}, top 1", "gain", "top 5", "paper, top 1 and 5"],
     )
+    firsts: dict[str, Scores] = {}
+
+    def against_first(task: str, found: Ranks) -> list[str]:
+        scores = within(found)
+        return [accuracy(scores), gain(scores, firsts.setdefault(task, scores))]
+
     for units, paper in TABLE_I.items():
         cells = ["", ""]
         if not units[0].isdigit() or int(units.split()[0]) <= _MOST_UNITS_FOR_DIGITS:
@@ -123,9 +129,9 @@ def table_one(lab: Lab) -> None:
                     digit_model(lab, units, speaker, 3), digit_takes(speaker, TEST_TAKES)
                 )
             ]
-            cells = [within(found), within(found, 2)]
+            cells = against_first(own, found)
         found = ranks(lab.train(recipe_for(units, lab, words), corpus), tokens)
-        print_row(units, *cells, *(within(found, top) for top in (1, 2, 5)), paper)
+        print_row(units, *cells, *against_first(others, found), accuracy(within(found, TOP)), paper)
 
 
 def derived(model: offhook.Model, speech: Speech, keep_listed: bool) -> Spellings:
@@ -148,7 +154,8 @@ def table_two(lab: Lab) -> None:
         ("phones, PL and 3 APL", "phones", 3, True, 83.4),
         ("32 segment units, 3 AL", "32 segment units", 3, False, 88.1),
     ]
-    print_heading("Table II: models from one take", ["digits", "paper"])
+    print_heading("Table II: models from one take", ["digits", "gain", "paper"])
+    firsts: dict[str, Scores] = {}
     for name, units, takes, keep_listed, paper in rows:
         found = []
         for speaker in digit_speakers():
@@ -157,7 +164,8 @@ def table_two(lab: Lab) -> None:
                 derived(model, digit_takes(speaker, range(takes)), keep_listed) if takes else None
             )
             found += ranks(model, digit_takes(speaker, TEST_TAKES), lexicon)
-        print_row(name, within(found), paper)
+        scores = within(found)
+        print_row(name, accuracy(scores), gain(scores, firsts.setdefault(units, scores)), paper)
 
 
 def enrolment() -> None:
@@ -175,7 +183,7 @@ def enrolment() -> None:
                     for name in vocabulary(known)
                 }
                 found += ranks(model, tested, lexicon)
-            cells.append(within(found))
+            cells.append(accuracy(within(found)))
         print_row(model.name, *cells)
 
 

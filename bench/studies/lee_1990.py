@@ -6,23 +6,11 @@ python -m bench.studies.lee_1990
 import dataclasses
 
 from bench.report import print_heading, print_row
-from bench.studies import sentences
-from bench.studies.lab import (
-    Lab,
-    changed,
-    errors,
-    laboratory,
-    on_plain_lines,
-    paper_recipe,
-    sample_size,
-    sentence_error,
-    test_set,
-    training_set,
-    word_error,
-)
+from bench.studies.lab import Lab, changed, laboratory, paper_recipe
+from bench.studies.scores import by_sentence, gain, sample_size, scored, word_error
+from bench.studies.sentences import Sentences, print_headings, print_scores
+from bench.studies.speech import spelling_by_speaker
 from offhook.grammar import word_loop
-from offhook_tools.corpus.manifest import is_set_aside
-from offhook_tools.corpus.utterance import Utterance
 from offhook_tools.train.recipes.recipe import LexiconSettings
 
 DIGITS = ("oh", "zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
@@ -30,47 +18,36 @@ FIRST_DERIVATIVES = {"derivatives": 1, "energy": ()}
 
 
 def continuous_speech(lab: Lab) -> None:
-    improved = paper_recipe("lee-1990")
+    improved, sentences, last = paper_recipe("lee-1990"), Sentences.of_test_set(), None
     older = changed(improved, front_end=FIRST_DERIVATIVES)
-    print_heading("word error", ["states", *sentences.headings(), "paper, word pairs"])
+    baseline = changed(older, across_words=False, by_position=False)
     for name, recipe, paper in (
-        (
-            "baseline: within words, 24 features",
-            changed(older, across_words=False, by_position=False),
-            8.7,
-        ),
-        ("units across words", changed(older, by_position=False), ""),
-        ("and by position", older, ""),
+        ("baseline: within words, 24 features", baseline, 8.7),
+        ("units across words and by position", older, ""),
         ("improved: and 38 features", improved, 4.6),
     ):
-        model = lab.train(recipe, lab.books())
-        print_row(name, f"{model.units.state_count:,}", *sentences.both_tasks(model), paper)
-
-
-def _is_digits(utterance: Utterance) -> bool:
-    return set(utterance.words or ()) <= set(DIGITS)
+        model = lab.train(recipe, lab.english())
+        scores = sentences.scores(model)
+        if last is None:
+            print_headings("word error", scores, "states", "paper, word pairs")
+        print_scores(name, scores, last, f"{model.units.state_count:,}", paper)
+        last = scores
 
 
 def connected_digits(lab: Lab) -> None:
-    """The test set has few strings of digits, so a third of the training speakers join it."""
-    strings, paper = (
-        [u for u in training_set("spelling") if _is_digits(u)],
-        paper_recipe("lee-1990"),
-    )
-    corpus = lab.corpus(
-        "strings", lambda: on_plain_lines([u for u in strings if not is_set_aside(u.speaker, 0.33)])
-    )
-    tested = [token for token in test_set("spelling") if _is_digits(token[0])]
-    tested += on_plain_lines([u for u in strings if is_set_aside(u.speaker, 0.33)])
+    strings, tested = spelling_by_speaker(lambda u: set(u.words or ()) <= set(DIGITS))
+    paper, corpus = paper_recipe("lee-1990"), lab.corpus("strings", strings.copy)
     stage = dataclasses.replace(paper.stage[0], share=1.0, front_end=paper.stage[-1].front_end)
     improved = dataclasses.replace(paper, lexicon=LexiconSettings("none"), stage=(stage,))
-    print_heading(f"connected digits ({sample_size(tested)})", ["word error", "string error"])
-    for name, recipe in (
-        ("24 features", changed(improved, front_end=FIRST_DERIVATIVES)),
-        ("38 features", improved),
-    ):
-        counts = errors(lab.train(recipe, corpus), word_loop(DIGITS), tested, beam=30)
-        print_row(name, word_error(counts), sentence_error(counts))
+    older, newer = (
+        scored(lab.train(recipe, corpus), word_loop(DIGITS), tested, beam=30)
+        for recipe in (changed(improved, front_end=FIRST_DERIVATIVES), improved)
+    )
+    print_heading(f"digits ({sample_size(older)})", ["word error", "gain", "string error", "gain"])
+    print_row("24 features", word_error(older), "", word_error(by_sentence(older)), "")
+    whole = by_sentence(newer)
+    cells = word_error(whole), gain(whole, by_sentence(older))
+    print_row("38 features", word_error(newer), gain(newer, older), *cells)
 
 
 def main() -> None:

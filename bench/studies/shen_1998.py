@@ -7,65 +7,52 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-import offhook
 from bench.report import print_heading, print_row
-from bench.studies import sentences
-from bench.studies.lab import (
-    Lab,
-    accuracy,
-    changed,
-    errors,
-    laboratory,
-    on_own_lines,
-    on_plain_lines,
-    paper_recipe,
-    sample_size,
-    test_set,
-    training_set,
-    word_error,
-)
+from bench.studies.lab import Lab, changed, followed, laboratory, paper_recipe
+from bench.studies.scores import Scores, accuracy, gain, sample_size, scored, word_error
+from bench.studies.sentences import WORD_PAIRS
+from bench.studies.speech import kept_speakers, on_own_lines, on_plain_lines, test_set
 from bench.tasks import syllable_loop
 from offhook.acoustic.mixtures import UNUSED_OFFSET
 from offhook.channel.settings import ChannelSettings
 from offhook_tools.train.recipes.recipe import LexiconSettings, Recipe
 from offhook_tools.train.recipes.stage import MixtureSettings, Stage
 
+_MCE = Stage(3, "same", mixtures=MixtureSettings("mce", iteration_shards=3))
+_GENDERED_SHARE = 0.3  # of the English corpus
+
 
 def _corpus(lab: Lab) -> Path:
-    return lab.corpus("mandarin", lambda: on_plain_lines(training_set("mandarin")[::2]))
+    return lab.corpus("mandarin", lambda: on_plain_lines(kept_speakers("mandarin")))
 
 
 def units(lab: Lab, best: Recipe) -> None:
+    """Each row is compared with right biphones across syllables, the paper's best."""
     finals = dataclasses.replace(best, lexicon=LexiconSettings("initials-finals"))
-    mce = Stage(3, "same", share=0.5, mixtures=MixtureSettings("mce"))
-    speech = test_set("mandarin")
-    print_heading(
-        f"Tables 6 and 7 ({sample_size(speech)})",
-        ["accuracy", "Gaussians", "paper", "its Gaussians"],
-    )
+
+    def row(name: str, recipe: Recipe, over: Scores | None, *paper: object) -> Scores:
+        model = lab.train(recipe, _corpus(lab))
+        scores = scored(model, syllable_loop(), test_set("mandarin"), estimate="speaker")
+        gaussians = int((model.arrays["scorer.offsets"] != UNUSED_OFFSET).sum())
+        if over is None:
+            headings = ["accuracy", "gain", "Gaussians", "paper", "its Gaussians"]
+            print_heading(f"units ({sample_size(scores)})", headings)
+        print_row(name, accuracy(scores), gain(scores, over), f"{gaussians:,}", *paper)
+        return scores
+
+    first = row("right biphones across syllables", best, None, 58.6, "7,701")
+    left = changed(best, units="left-biphones", across_words=False)
     for name, recipe, *paper in (
-        (
-            "left biphones within syllables",
-            changed(best, units="left-biphones", across_words=False),
-            43.4,
-            "",
-        ),
+        ("the same, with MCE", followed(best, _MCE), 59.5, ""),
+        ("left biphones within syllables", left, 43.4, ""),
         ("right biphones within syllables", changed(best, across_words=False), 49.2, ""),
         ("triphones with back-off", changed(best, units="counted-triphones"), 56.8, "55,272"),
-        ("right biphones across syllables", best, 58.6, "7,701"),
         ("demiphones", changed(best, units="demiphones"), 57.0, "10,480"),
         ("Initial/Finals within syllables", changed(finals, across_words=False), 50.7, ""),
         ("Initial/Finals across syllables", finals, 55.5, "over 15,400"),
-        (
-            "right biphones across syllables, MCE",
-            dataclasses.replace(best, stage=(*best.stage, mce)),
-            59.5,
-            "",
-        ),
+        ("with later methods", paper_recipe("shen-1998-extended"), "", ""),
     ):
-        model = lab.train(recipe, _corpus(lab))
-        gaussians = int((model.arrays["scorer.offsets"] != UNUSED_OFFSET).sum())
-        print_row(name, accuracy(errors(model, syllable_loop(), speech)), f"{gaussians:,}", *paper)
+        row(name, recipe, first, *paper)
 
 
 def bias_removal(lab: Lab, best: Recipe) -> None:
@@ -76,21 +63,24 @@ def bias_removal(lab: Lab, best: Recipe) -> None:
     )
     model, speech = lab.train(recipe, _corpus(lab)), on_own_lines(plain)
 
-    def row(name: str, paper: object, used: offhook.Model, estimate: str, **channel: Any) -> None:
-        counts = errors(used.with_channel(**channel), syllable_loop(), speech, estimate=estimate)
-        print_row(name, accuracy(counts), paper)
+    baseline = scored(bare, syllable_loop(), speech)
 
-    print_heading("Tables 1 to 5", ["accuracy", "paper"])
-    print_row("no compensation, plain lines", accuracy(errors(bare, syllable_loop(), plain)), "")
-    row("no compensation (Table 1)", 43.9, bare, "live")
+    def row(name: str, paper: object, estimate: str, **channel: Any) -> None:
+        scores = scored(model.with_channel(**channel), syllable_loop(), speech, estimate=estimate)
+        print_row(name, accuracy(scores), gain(scores, baseline), paper)
+
+    print_heading("Tables 1 to 5", ["accuracy", "gain", "paper"])
+    print_row("no compensation (Table 1)", accuracy(baseline), "", 43.9)
+    matched = scored(bare, syllable_loop(), plain)
+    print_row("the same, on plain lines", accuracy(matched), gain(matched, baseline), "")
     for estimate, paper in (
         ("global", 43.0),
         ("speaker", 48.9),
         ("sentence", 46.0),
         ("sequential", 48.7),
     ):
-        row(f"CMS, {estimate} bias", paper, model, estimate)
-    row("CMS, sequential and live", "", model, "call")
+        row(f"CMS, {estimate} bias", paper, estimate)
+    row("CMS, sequential and live", "", "call")
     for codebook, size, hard, soft in (
         ("ad-hoc", 16, 46.8, None),
         ("ad-hoc", 32, 46.5, None),
@@ -101,35 +91,21 @@ def bias_removal(lab: Lab, best: Recipe) -> None:
         name = f"SBR, {codebook}" + f" {size}" * (codebook == "ad-hoc")
         for decision, nearest, figure in (("hard", 1, hard), ("soft", 4, soft))[: 1 + bool(soft)]:
             channel = {"codebook": codebook, "codewords": size, "nearest": nearest}
-            row(f"{name}, {decision}", figure, model, "sentence", method="sbr", **channel)
+            row(f"{name}, {decision}", figure, "sentence", method="sbr", **channel)
     for method, paper in (("sm", 45.6), ("sbr+sm", 47.9), ("cms+sm", 49.2)):
-        row(
-            method.upper(),
-            paper,
-            model,
-            "speaker" if method == "cms+sm" else "sentence",
-            method=method,
-        )
+        row(method.upper(), paper, "speaker" if method == "cms+sm" else "sentence", method=method)
 
 
 def genders(lab: Lab) -> None:
-    recipe = paper_recipe("english")
-    stage = dataclasses.replace(
-        recipe.stage[-1], realign=(), iterations=6, mixtures=MixtureSettings(gaussians=16)
+    stage = Stage(6, states=1000, share=_GENDERED_SHARE, mixtures=MixtureSettings(gaussians=16))
+    recipe = followed(paper_recipe("english"), stage)
+    one, two = (
+        scored(lab.train(each, lab.english()), WORD_PAIRS, test_set("sentences"), estimate="call")
+        for each in (recipe, changed(recipe, by_gender=True, mixtures={"gaussians": 8}))
     )
-    recipe = dataclasses.replace(recipe, stage=(*recipe.stage, stage))
-    print_heading("English", [f"word error, {sentences.headings()[0]}"])
-    for name, variant in (
-        ("one model, 16 Gaussians a state", recipe),
-        (
-            "a model for each gender, 8 each",
-            changed(recipe, by_gender=True, mixtures={"gaussians": 8}),
-        ),
-    ):
-        counts = errors(
-            lab.train(variant, lab.books()), sentences.WORD_PAIRS, test_set("sentences")
-        )
-        print_row(name, word_error(counts))
+    print_heading(f"models ({sample_size(one)})", ["word error", "gain"])
+    print_row("one, with 16 Gaussians a state", word_error(one), "")
+    print_row("one for each gender, with 8, searched side by side", word_error(two), gain(two, one))
 
 
 def main() -> None:

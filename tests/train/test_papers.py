@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.progress import Progress
 
 import offhook
-from bench.studies.lab import Lab, changed, paper_recipe
+from bench.studies.lab import Lab, changed, followed, paper_recipe
 from offhook.channel.settings import ChannelSettings
 from offhook.errors import CorpusError, SettingsError
 from offhook_tools.corpus.utterance import Utterance
@@ -193,13 +193,23 @@ def test_each_papers_model_recognises_a_new_sentence(lab, phones, connected, nam
     assert_knows_a_sentence(offhook.load_model(lab.folder / "saved.model"))
 
 
-def test_mce_lowers_its_loss(lab, phones, connected, log):
+@pytest.mark.parametrize("method", ["mce", "mmi"])
+def test_a_discriminative_stage_lowers_its_loss(lab, phones, connected, log, method):
     recipe = small("lee-1990", phones, units="phones", mixtures={"gaussians": 1})
-    stages = (*recipe.stage, Stage(3, "same", mixtures=MixtureSettings("mce")))
+    mixtures = MixtureSettings(method, merge_garbage=method == "mmi")
     search = dataclasses.replace(recipe.search, beam=40, word_cost=0)
-    lab.train(dataclasses.replace(recipe, stage=stages, search=search), connected)
-    losses = [float(loss) for loss in re.findall(r"MCE loss ([\d.]+)", log.getvalue())]
+    recipe = followed(
+        dataclasses.replace(recipe, search=search), Stage(3, "same", mixtures=mixtures)
+    )
+    assert_knows_a_sentence(lab.train(recipe, connected))
+    found = re.findall(rf"{method.upper()}(?: loss)? (-?[\d.]+)", log.getvalue())
+    losses = [float(loss) for loss in found]
     assert losses[0] > losses[1] > losses[2]
+
+
+def test_only_a_discriminative_stage_takes_its_shards_in_turn():
+    with pytest.raises(SettingsError, match="iteration_shards needs the method mce or mmi"):
+        MixtureSettings(iteration_shards=2)
 
 
 @pytest.mark.parametrize("method", ["sbr", "cdcn", "isdcn"])
