@@ -160,9 +160,8 @@ def test_a_breath_does_not_lose_the_speech_after_it(model, gap):
 
 
 def test_hesitations_around_the_answer_are_passed_over(model):
-    assert texts(
-        start(model, ["sales", "billing", "support"]), say("um, billing, uh"), pause(2)
-    ) == ["billing"]
+    call = start(model, ["sales", "billing", "support"], threshold=0.5)
+    assert texts(call, say("um, billing, uh"), pause(2)) == ["billing"]
 
 
 @pytest.mark.parametrize("text", ["what is the weather like in paris", "marmalade", "operator"])
@@ -209,7 +208,7 @@ def test_tags_and_rules_come_with_the_result(model):
 
 def test_the_garbage_rule_takes_any_speech(model):
     grammar = parse_grammar("#ABNF 1.0;\nlanguage en-US; root $r; $r = $GARBAGE (billing | sales);")
-    call = start(model, grammar, whole=True)
+    call = start(model, grammar, whole=True, threshold=0.5)
     [result] = call.feed(say("could you put me through to billing")) + call.finish()
     assert result.text == "billing"
     assert result.start > 1

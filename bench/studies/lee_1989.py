@@ -71,7 +71,10 @@ def recipe_for(units: str, lab: Lab, words: list[str]) -> Recipe:
 
 def ranks(model: offhook.Model, speech: Speech, lexicon: Spellings | None = None) -> Ranks:
     """Return the place of each right word among the candidates, or TOP."""
-    network, found = offhook.compile_grammar(vocabulary(speech), model, lexicon=lexicon), []
+    network, found = (
+        offhook.compile_grammar(vocabulary(speech), model, lexicon=lexicon, warn=False),
+        [],
+    )
     for utterance, samples in speech:
         call = offhook.Recognizer(model, network, whole=True, threshold=0, nbest=TOP)
         [result] = call.feed(samples) + call.finish()

@@ -9,9 +9,10 @@ from typing import Any
 
 from bench.report import print_heading, print_row
 from bench.studies.lab import Lab, changed, followed, laboratory, paper_recipe
+from bench.studies.pitch import HIGH_HZ, high_voices, median_pitch
 from bench.studies.scores import Scores, accuracy, gain, sample_size, scored, word_error
 from bench.studies.sentences import WORD_PAIRS
-from bench.studies.speech import kept_speakers, on_own_lines, on_plain_lines, test_set
+from bench.studies.speech import as_tested, kept_speakers, on_own_lines, on_plain_lines, test_set
 from bench.tasks import syllable_loop
 from offhook.acoustic.mixtures import UNUSED_OFFSET
 from offhook.channel.settings import ChannelSettings
@@ -26,7 +27,7 @@ def _corpus(lab: Lab) -> Path:
     return lab.corpus("mandarin", lambda: on_plain_lines(kept_speakers("mandarin")))
 
 
-def units(lab: Lab, best: Recipe) -> None:
+def units(lab: Lab, best: Recipe) -> Scores:
     """Each row is compared with right biphones across syllables, the paper's best."""
     finals = dataclasses.replace(best, lexicon=LexiconSettings("initials-finals"))
 
@@ -53,6 +54,17 @@ def units(lab: Lab, best: Recipe) -> None:
         ("with later methods", paper_recipe("shen-1998-extended"), "", ""),
     ):
         row(name, recipe, first, *paper)
+    return first
+
+
+def by_pitch(scores: Scores) -> None:
+    trained = [median_pitch(x) > HIGH_HZ for _, x in as_tested(kept_speakers("mandarin")[::15])]
+    high = high_voices(test_set("mandarin"))
+    print_heading("voices", ["of the training sentences", "accuracy", "sample"])
+    for is_high, name in enumerate((f"up to {HIGH_HZ} Hz", "higher")):
+        own = {key: score for key, score in scores.items() if (score.speaker in high) == is_high}
+        share = trained.count(bool(is_high)) / len(trained)
+        print_row(name, f"{share:.0%}", accuracy(own), sample_size(own))
 
 
 def bias_removal(lab: Lab, best: Recipe) -> None:
@@ -111,7 +123,7 @@ def genders(lab: Lab) -> None:
 def main() -> None:
     recipe = paper_recipe("shen-1998")
     with laboratory(__doc__) as lab:
-        units(lab, recipe)
+        by_pitch(units(lab, recipe))
         bias_removal(lab, recipe)
         genders(lab)
 
