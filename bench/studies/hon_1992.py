@@ -91,9 +91,10 @@ def normalisation(lab: Lab) -> None:
         "spelling": (SPELLING, spelling_by_speaker()[1]),
     }
     papers: dict[Method, str] = {"none": "5.4, 7.4", "cdcn": "5.6, 6.4", "isdcn": "5.7, 6.5"}
+    papers["cms"] = ""
     baselines: dict[str, Scores] = {}
     print_heading("method", [*(cell for task in tasks for cell in (task, "gain")), "paper"])
-    for method, paper in (papers | {"cms": ""}).items():
+    for method, paper in papers.items():
         model, cells = trained_with(lab, method)[1], []
         for task, (grammar, speech) in tasks.items():
             scores = scored(model, grammar, speech, estimate="call")
