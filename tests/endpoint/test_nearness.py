@@ -50,6 +50,13 @@ def test_a_caller_as_quiet_as_that_talker_is_heard(new_call):
     assert result.value == "4271" and spoke_at < result.end
 
 
+def test_a_caller_who_grows_louder_keeps_the_first_digits(default_model):
+    quiet = (say("one two three four five six seven eight nine") * 0.2).astype(np.int16)
+    audio = np.concatenate([pause(0.5), quiet, say("four two seven one"), pause(2.5)])
+    call = Recognizer(default_model, compile_grammar("builtin:digits", default_model))
+    assert call.feed(audio)[0].value == "1234567894271"
+
+
 def test_what_is_faint_follows_the_caller_who_was_understood(new_call):
     other = np.concatenate([room(3, scale=0.3), pause(2.5)])
     call, loud = new_call(timers=Timers(no_input=None)), say("four two seven one").astype(int) * 3
