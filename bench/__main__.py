@@ -19,6 +19,7 @@ BENCHMARKS = (
     "mandarin",
     "rejection",
     "confidence",
+    "second_look",
     "noise",
     "compensation",
     "turns",

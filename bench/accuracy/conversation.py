@@ -5,8 +5,10 @@
 Each trial is a new call, with a little hiss and as G.711. Only its first result counts.
 """
 
+import itertools
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import offhook
 from bench.report import chosen_models, command_line, print_heading, print_row
@@ -18,6 +20,7 @@ from bench.tasks import CHUNK, SPEECH, Task
 
 _HOLD_MUSIC = Path("/usr/share/asterisk/moh")
 _PATIENT = offhook.Timers(no_input=None)  # as while a prompt plays
+_PAIRED = ("en-us", "en-us-large")  # each can take a second look for the other
 _ECHOES = {
     "echo, caller silent: taken for the caller": (False, "line"),
     "the same, through GSM": (False, "mobile"),
@@ -55,12 +58,12 @@ def count_taken(model: offhook.Model, network: offhook.Network, scenes: Iterable
 
 
 def count_answers(
-    model: offhook.Model, grammar: str | list[str], scenes: Iterable[Scene], timers: offhook.Timers
+    model: offhook.Model, grammar: str | list[str], scenes: Iterable[Scene], **settings: Any
 ) -> tuple[int, int]:
     """Return how many were right, and how many wrong and accepted."""
     network, right, accepted = offhook.compile_grammar(grammar, model), 0, 0
     for scene in scenes:
-        _, result = converse(offhook.Recognizer(model, network, timers=timers), scene)
+        _, result = converse(offhook.Recognizer(model, network, **settings), scene)
         right += result.value == scene.said
         accepted += result.status == "match"
     return right, accepted - right
@@ -73,18 +76,23 @@ def _print_echoes(model: offhook.Model, echoes: Echoes) -> None:
         scenes = list(echoes.draw(talks, path))
         both = ([scene._replace(played=None) for scene in scenes], scenes)
         if talks:
-            print_row(name, *(count_answers(model, ["yes", "no"], s, _PATIENT)[0] for s in both))
+            print_row(
+                name, *(count_answers(model, ["yes", "no"], s, timers=_PATIENT)[0] for s in both)
+            )
         else:
             print_row(name, *(count_taken(model, network, own) for own in both))
 
 
 def _print_numbers(model: offhook.Model, numbers: Numbers) -> None:
-    print_heading(f"of {TRIALS} trials, {model.name}", ["right", "wrong and accepted"])
+    looks = {False: ""} | ({True: ", with a second look"} if model.name in _PAIRED else {})
+    counted = [kind + way for way in looks.values() for kind in ("right", "wrong and accepted")]
+    print_heading(f"of {TRIALS} trials, {model.name}", counted)
     rows = {name: (numbers.read(a, b), length) for name, (a, b, length) in _NUMBERS.items()}
     rows["4 digits, with a talker 20 dB down"] = numbers.beside_a_talker(20), 4
     for name, (scenes, length) in rows.items():
-        grammar = f"builtin:digits?length={length}"
-        print_row(name, *count_answers(model, grammar, scenes, offhook.Timers()))
+        grammar, trials = f"builtin:digits?length={length}", list(scenes)
+        counts = (count_answers(model, grammar, trials, second_look=look) for look in looks)
+        print_row(name, *itertools.chain(*counts))
 
 
 def _print_machines(model: offhook.Model, music: Path) -> None:

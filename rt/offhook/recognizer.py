@@ -7,8 +7,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from offhook.answers import second_look as looks
 from offhook.answers.conduct import UNDERSTOOD, Conduct
-from offhook.answers.judge import Question, Verdict, judges_of, paths_needed
+from offhook.answers.hypotheses import NO_FAULT
+from offhook.answers.judge import PLACE, Question, Verdict, judges_of, paths_needed
 from offhook.answers.keys import keyed_result, match_keys
 from offhook.answers.readings import REASONS, Accept, Reading, read, result_of
 from offhook.answers.tape import Tape
@@ -37,13 +39,15 @@ log = logging.getLogger("offhook")
 
 MAX_NBEST = 50
 _DEFAULT_TIMERS = Timers()
+_ANY_CONFIDENCE = 0.001  # a threshold of 0 would also let a number of the wrong length pass
 
 
 class Recognizer(Conduct):
     """The state of one call. Use it from one thread at a time; the model and networks are shared.
 
     `whole` takes all the audio as one utterance, which `finish` returns. `threshold`, `beam`,
-    `max_active` and `compensation` default to the model's own.
+    `max_active` and `compensation` default to the model's own. With `second_look`, another model
+    hears each unsure answer again: `en-us-large`, or the one given.
     """
 
     _watches_format = True
@@ -66,6 +70,7 @@ class Recognizer(Conduct):
         sensitivity: float = USUAL,
         accept: Accept | None = None,
         keep_audio: bool = False,
+        second_look: bool | Model = False,
     ) -> None:
         if not isinstance(model, Model):
             raise SettingsError("the model must come from offhook.load_model")
@@ -96,6 +101,8 @@ class Recognizer(Conduct):
         )
         self._frame_seconds, self._step_seconds = model.front_end.frame_seconds, model.step_seconds
         self._tape: Tape | None = None
+        self._second: Model | None = None
+        self._compensation = compensation
         self._readings: list[Reading] = []
         self._results: list[Result] = []
         self._begin_call()
@@ -105,6 +112,7 @@ class Recognizer(Conduct):
             sensitivity=sensitivity,
             accept=accept,
             keep_audio=keep_audio,
+            second_look=second_look,
         )
 
     def listen(
@@ -119,6 +127,7 @@ class Recognizer(Conduct):
         keys_only: bool = False,
         accept: Accept | None = None,
         keep_audio: bool | None = None,
+        second_look: bool | Model | None = None,
     ) -> None:
         """Begin the next question, dropping any unfinished answer and keeping the line estimate.
 
@@ -137,6 +146,9 @@ class Recognizer(Conduct):
         require_range("sensitivity", sensitivity, 0, 1)
         if accept is not None and not callable(accept):
             raise SettingsError("accept must be a function that takes a value")
+        second = (
+            self._second if second_look is None else looks.second_model(self.model, second_look)
+        )
         self._nbest = self._nbest if nbest is None else _count("nbest", nbest, MAX_NBEST)
         self.network: Network = network
         self.timers, self.threshold, self.sensitivity = timers, threshold, sensitivity
@@ -149,8 +161,10 @@ class Recognizer(Conduct):
         self._engine.listen(self._call, network.boxed_layout, limits, self._searched)
         self._layout = network.boxed_layout  # the call only borrows it
         self._vocabulary, self._partial = network.vocabulary, (0, "")
-        if keep_audio is not None:
-            self._tape = (self._tape or Tape(self._rate, self._samples)) if keep_audio else None
+        self._second = second
+        self._keeps_audio: bool = self._keeps_audio if keep_audio is None else keep_audio
+        records = self._keeps_audio or self.looks_twice
+        self._tape = (self._tape or Tape(self._rate, self._samples)) if records else None
         self._gate = LevelGate.of(sensitivity, keys_only)
         self._choose_way_in()
         self._begin_question(hold)
@@ -229,6 +243,11 @@ class Recognizer(Conduct):
         return self.speech_start is not None
 
     @property
+    def looks_twice(self) -> bool:
+        """Whether an unsure answer to this question gets a second look."""
+        return self._second is not None and not self.network.spots
+
+    @property
     def partial(self) -> str:
         """The words so far, which may still change."""
         if self._is_keying:
@@ -263,12 +282,28 @@ class Recognizer(Conduct):
             result = dataclasses.replace(result, cut_off=True)
         if result.mode == "speech":
             self._watch.settle(was_understood=result.confidence >= UNDERSTOOD)
-            if self._tape and result.status != "no-input":
+            if self._tape and self._keeps_audio and result.status != "no-input":
                 audio = self._tape.clip(result.start, result.end)
                 result = dataclasses.replace(result, audio=audio)
         if result.error:
             log.warning("%s", result.error)
         self._results.append(result)
+
+    def _second_opinion(self) -> looks.Opinion:
+        assert self._second and self._tape
+        start, samples = self._tape.between(self._origin, self.time)
+        call = _ClipRecognizer(
+            self._second,
+            looks.lent_to(self._second, self.network),
+            self._rate,
+            whole=True,
+            threshold=min(self.threshold, _ANY_CONFIDENCE),
+            nbest=self._nbest,
+            compensation=self._compensation,
+            accept=self._accept,
+        )
+        [result] = call.feed(samples) + call.finish()
+        return looks.Opinion(looks.delayed(result, start, self.time), result.status == "match")
 
     # What `Conduct` asks for.
 
@@ -313,13 +348,19 @@ class Recognizer(Conduct):
         return reading.fault
 
     def _judge(self, question: Question, utterance: Utterance, found: np.ndarray) -> Verdict:
+        self._origin = question.origin
         return self._judges.judge(self._judges.standards, question, utterance, found)
 
     def _hold(self, verdict: Verdict) -> None:
         self._held = result_of(verdict, self._readings, self.network)
+        self._is_sound = self._readings[int(verdict.rows[0, PLACE])].fault == NO_FAULT
 
     def _give_held(self, is_cut_off: bool) -> None:
-        self._give(self._held, is_cut_off)
+        result = self._held
+        if self.looks_twice and looks.is_unsure(result.confidence, self.threshold):
+            first = looks.Opinion(result, self._is_sound)
+            result = looks.weighed(first, self._second_opinion(), self.threshold, self._nbest)
+        self._give(result, is_cut_off)
 
     def _give_wordless(self, reason: int, start: float, end: float, is_cut_off: bool) -> None:
         status: Status = "no-match" if reason else "no-input"
@@ -343,6 +384,15 @@ class Recognizer(Conduct):
     def _give_keys(self, time: float) -> None:
         keys, self._keys = self._keys, []  # even if `accept` raises
         self._give(keyed_result(self.network.grammar, keys, time, self._accept))
+
+
+class _ClipRecognizer(Recognizer):
+    """Hears only the speech: the call has dealt with the format and the keys."""
+
+    _watches_format = False
+
+    def _take_tone(self, number: int) -> None:
+        pass
 
 
 def _count(name: str, value: int, most: int) -> int:

@@ -24,6 +24,12 @@ def test_recognize_prints_each_utterance(run):
     assert run("recognize", "--whole", "two.flac")[1] == ["nine six"]
 
 
+def test_a_second_look_needs_a_model_that_has_a_second(run):
+    assert run("recognize", "--second-look", "one.wav") == (0, ["four two seven"], [])
+    code, _, [complaint] = run("recognize", "--second-look", "--model", "en-us-tiny", "one.wav")
+    assert code and "cannot take a second look for en-us-tiny" in complaint
+
+
 def test_json_has_the_promised_fields(run):
     _, [line], _ = run("recognize", "--json", "--nbest", "2", "--beam", "50", "one.wav")
     result = json.loads(line)

@@ -23,6 +23,10 @@ class Tape:
             self._first += len(self._chunks.popleft())
 
     def clip(self, start: float, end: float) -> np.ndarray:
-        times = (start - _MARGIN_SECONDS, end + _MARGIN_SECONDS)
-        first, last = (max(0, round(time * self._rate) - self._first) for time in times)
-        return np.concatenate([np.zeros(0, np.int16), *self._chunks])[first:last].copy()
+        return self.between(start - _MARGIN_SECONDS, end + _MARGIN_SECONDS)[1]
+
+    def between(self, start: float, end: float) -> tuple[float, np.ndarray]:
+        """Return as much as it holds, and the time at which that begins."""
+        first, last = (max(0, round(time * self._rate) - self._first) for time in (start, end))
+        samples = np.concatenate([np.zeros(0, np.int16), *self._chunks])[first:last].copy()
+        return (self._first + first) / self._rate, samples

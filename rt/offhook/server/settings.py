@@ -33,6 +33,7 @@ class Settings:
     spot: bool = False
     threshold: float | None = None
     compensation: str | None = None
+    second_look: bool = False
     speak_ahead: float = 1.0
     webhook: str | None = field(default=None, repr=False)
 

@@ -70,7 +70,7 @@ class SharedState:
         self._threads = ThreadPoolExecutor(settings.max_calls, "offhook-scripts")
 
     async def run_aside(self, work: Callable[[], Value]) -> Value:
-        """Do in a thread what may wait for a grammar's scripts."""
+        """Do in a thread what may wait for a grammar's scripts, or for a second look."""
         return await asyncio.get_running_loop().run_in_executor(self._threads, work)
 
     def require_room(self) -> None:
@@ -111,6 +111,7 @@ class SharedState:
             rate,
             threshold=self.settings.threshold,
             compensation=self.settings.compensation,
+            second_look=self.settings.second_look,
         )
         silence = np.zeros(round(rate), np.int16)
         call.feed(silence, played=silence)

@@ -54,6 +54,17 @@ def test_settings_change_with_each_question_and_stay(server, app):
     assert len(results[1]["alternatives"]) == 1 < len(results[2]["alternatives"])
 
 
+def test_a_step_may_ask_for_a_second_look(server, app):
+    rivals = {"grammar": ["one", "won"], "threshold": 0}  # which no model can be sure between
+    script = app.expect(rivals, {"second_look": True, "nbest": 2}, HANG_UP)
+    with AudioSocketClient(server) as client:
+        client.stream(spoken("one", "one"))
+        client.heard()
+    once, twice = script.results()
+    assert once["status"] == twice["status"] == "match" and twice["start"] > once["end"]
+    assert abs(twice["confidence"] - once["confidence"]) > 0.05
+
+
 def test_a_step_may_spot_and_a_no_match_has_its_reason(server, app):
     spot = {"spot": True, "threshold": 0.3}
     script = app.expect({"grammar": ["billing", "repairs"]}, spot, HANG_UP)
@@ -98,6 +109,7 @@ def test_a_slow_webhook_delays_only_its_own_call(server, app, recording):
         ({"threshold": "high"}, "threshold must be"),
         ({"threshold": 10**400}, "threshold must be"),
         ({"spot": "yes"}, "true or false"),
+        ({"second_look": "en-us-large"}, "true or false"),
         ({"grammar": "compiled", "spot": True}, "compile it with --spot"),
         ({"nbest": 2.5}, "nbest must be"),
         ({"sensitivity": [1]}, "sensitivity must be"),

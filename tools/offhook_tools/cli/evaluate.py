@@ -39,6 +39,7 @@ def evaluate(
         Path | None, typer.Option(metavar="FILE", help="Write an HTML page on the errors.")
     ] = None,
     spot: options.Spot = False,
+    second_look: options.SecondLook = False,
 ) -> None:
     """Count the errors on a transcribed corpus, by word and by value."""
     with require_extra("train"):
@@ -57,6 +58,7 @@ def evaluate(
         source = grammar_for(corpus, transcribed.vocabulary)
         network = offhook.compile_grammar(source, loaded, lexicon=lexicon, spot=spot)
     settings = {"whole": whole, "threshold": threshold, "beam": beam, "compensation": compensation}
+    settings["second_look"] = second_look
     values = ValueScorer(network)
     heard = values.following(hear_all(transcribed.speech(), loaded, network, estimate, **settings))
     page = Report(values)

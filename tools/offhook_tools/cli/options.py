@@ -42,6 +42,9 @@ Threshold = Annotated[
     float | None,
     typer.Option(help="The least confidence of a match; 0 rejects nothing. Default: the model's."),
 ]
+SecondLook = Annotated[
+    bool, typer.Option("--second-look", help="Have en-us-large hear each unsure answer again.")
+]
 NBest = Annotated[int, typer.Option(help="How many distinct texts to give.")]
 Beam = Annotated[float | None, typer.Option(help="The search beam, in nats. Default: the model's.")]
 Compensation = Annotated[

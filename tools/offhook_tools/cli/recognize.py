@@ -54,6 +54,7 @@ def recognize(
     strict: options.Strict = False,
     spot: options.Spot = False,
     save_audio: _AudioFolder = None,
+    second_look: options.SecondLook = False,
 ) -> None:
     """Recognise files or a pipe, each as a new call."""
     gc.set_threshold(50_000)  # starting up makes many objects and no garbage
@@ -79,6 +80,7 @@ def recognize(
         nbest=nbest,
         beam=beam,
         compensation=compensation,
+        second_look=second_look,
     )
     failed = False
     for number, file in enumerate(files, 1):
@@ -117,6 +119,7 @@ def listen(
     strict: options.Strict = False,
     spot: options.Spot = False,
     save_audio: _AudioFolder = None,
+    second_look: options.SecondLook = False,
 ) -> None:
     """Recognise from a microphone, until Ctrl-C."""
     from offhook.audio.microphone import open_microphone
@@ -133,6 +136,7 @@ def listen(
         nbest=nbest,
         beam=beam,
         compensation=compensation,
+        second_look=second_look,
     )
     chosen = int(device) if device and device.isdecimal() else device
     with open_microphone(chosen) as audio:

@@ -84,6 +84,7 @@ def serve(
     drain_timeout: Annotated[float, _option("For calls, after SIGTERM.", "SECONDS")] = 300,
     stall_timeout: Annotated[float, _option("Take missing audio as silence.", "SECONDS")] = 0.4,
     speak_ahead: Annotated[float, _option("Keep speech for the next question.", "SECONDS")] = 1,
+    second_look: options.SecondLook = False,
 ) -> None:
     """Take live calls: MRCPv2, SIP, Asterisk's own protocols, Vosk, RTP and Twilio."""
     from offhook import server

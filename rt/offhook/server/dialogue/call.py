@@ -60,6 +60,7 @@ class Call:
         spot: bool | None = None,
         accept: Accept | None = None,
         keep_audio: bool | None = None,
+        second_look: bool | None = None,
     ) -> Result:
         """Ask one question and return the answer, or raise HungUp.
 
@@ -80,6 +81,7 @@ class Call:
                     sensitivity=sensitivity,
                     accept=check,
                     keep_audio=keep_audio,
+                    second_look=second_look,
                 )
 
     async def play(self, prompt: Prompt) -> None:

@@ -35,6 +35,7 @@ class Step:
     hang_up: bool = False
     transfer: str | None = None
     state: Any = None
+    second_look: bool | None = None
 
 
 class Webhook:
@@ -77,6 +78,7 @@ class Webhook:
                     nbest=step.nbest,
                     sensitivity=step.sensitivity,
                     spot=step.spot,
+                    second_look=step.second_look,
                 )
                 event = {"event": "result", "result": result.to_dict()}
         except Exception as error:
@@ -126,7 +128,7 @@ def _as_step(reply: dict[str, Any]) -> Step:
     if unknown := [name for name in reply if name not in known]:
         raise SettingsError(f"{_REPLY} has the field {unknown[0][:40]!r}; use {', '.join(known)}")
     given = {name: value for name, value in reply.items() if value is not None}
-    for name in ("spot", "barge_in", "hang_up"):
+    for name in ("spot", "second_look", "barge_in", "hang_up"):
         if not isinstance(given.get(name, False), bool):
             raise SettingsError(f"{name} in {_REPLY} must be true or false")
     if "timers" in given:

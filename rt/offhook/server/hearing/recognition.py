@@ -14,7 +14,7 @@ from offhook.server.shared_state import SharedState, printable
 
 log = logging.getLogger("offhook.server")
 
-# A task, where scripts may run. Until it is done, a thread has the recogniser: do not touch it.
+# A task, where judging is slow. Until it is done, a thread has the recogniser: do not touch it.
 Outcome = list[Result] | asyncio.Task[list[Result]]
 
 
@@ -27,7 +27,7 @@ class Recognition:
         shared.require_room()
         self._shared, self.protocol, self.name = shared, protocol, printable(name[:100])
         self.recognizer = self._new_recognizer(network, shared.model.front_end.sample_rate, timers)
-        self.has_scripts = network.grammar.has_scripts
+        self._note_question()
         self._earlier_seconds = 0.0
         shared.calls += 1
         shared.metrics.add("calls", protocol)
@@ -38,14 +38,14 @@ class Recognition:
         """Change what a recogniser cannot, at the price of what it knew of the line."""
         old = self.recognizer
         self.recognizer = self._new_recognizer(network, sample_rate, old.timers, nbest)
-        self.has_scripts = network.grammar.has_scripts
+        self._note_question()
         self._earlier_seconds += old.time
 
     def ask(self, network: Network, timers: Timers | None, **options: Any) -> Outcome:
         """Begin a question. Keys that were typed ahead may answer it at once."""
         self.recognizer.listen(network, timers=timers, **options)
         self.recognizer.is_asking = True
-        self.has_scripts = network.grammar.has_scripts
+        self._note_question()
         if not self.recognizer.has_typed_ahead:
             return []
         return self._judge(lambda: _listed(self.recognizer.replay_keys()))
@@ -55,7 +55,7 @@ class Recognition:
         self.recognizer.is_asking = False
 
     def feed(self, chunk: Chunk, played: Chunk | None = None) -> Outcome:
-        if self.has_scripts:
+        if self._judges_slowly:
             rest = self.recognizer.feed_until_event(chunk, played)
             return self._judge(rest) if rest else []
         results = self.recognizer.feed(chunk, played)
@@ -75,6 +75,10 @@ class Recognition:
         self._shared.metrics.add("audio_seconds", amount=seconds)
         log.info("call %s ended after %.1f s", self.name, seconds)
 
+    def _note_question(self) -> None:
+        recognizer = self.recognizer
+        self._judges_slowly = recognizer.network.grammar.has_scripts or recognizer.looks_twice
+
     def _new_recognizer(
         self, network: Network, sample_rate: float, timers: Timers, nbest: int = 1
     ) -> PausingRecognizer:
@@ -85,12 +89,13 @@ class Recognition:
             sample_rate,
             threshold=settings.threshold,
             compensation=settings.compensation,
+            second_look=settings.second_look,
             nbest=nbest,
             timers=timers,
         )
 
     def _judge(self, work: Callable[[], list[Result]]) -> Outcome:
-        if self.has_scripts:
+        if self._judges_slowly:
             return asyncio.create_task(self._judge_aside(work))
         return self._record(work())
 
