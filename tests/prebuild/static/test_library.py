@@ -240,6 +240,6 @@ def test_the_example_on_aarch64(on_aarch64, default_model, networks, tmp_path):
 def test_the_example_on_real_digits_on_aarch64(
     on_aarch64, default_model, networks, shared, tmp_path
 ):
-    audio = real_digits(shared)
+    audio = real_digits(shared)[::7]  # emulation is slow
     matches = check_example(on_aarch64, default_model, networks["digit"], audio, tmp_path)
     assert matches > 0.8 * len(audio)
