@@ -159,8 +159,13 @@ def test_a_breath_does_not_lose_the_speech_after_it(model, gap):
     assert texts(start(model), *parts) == ["four two seven one"]
 
 
+def for_a_word_amid_sound(model):
+    """Return a threshold. At its own, en-us-gmm takes only a word that stands clear."""
+    return 0.2 if model.name == "en-us-gmm" else None
+
+
 def test_hesitations_around_the_answer_are_passed_over(model):
-    call = start(model, ["sales", "billing", "support"], threshold=0.5)
+    call = start(model, ["sales", "billing", "support"], threshold=for_a_word_amid_sound(model))
     assert texts(call, say("um, billing, uh"), pause(2)) == ["billing"]
 
 
@@ -208,7 +213,7 @@ def test_tags_and_rules_come_with_the_result(model):
 
 def test_the_garbage_rule_takes_any_speech(model):
     grammar = parse_grammar("#ABNF 1.0;\nlanguage en-US; root $r; $r = $GARBAGE (billing | sales);")
-    call = start(model, grammar, whole=True, threshold=0.5)
+    call = start(model, grammar, whole=True, threshold=for_a_word_amid_sound(model))
     [result] = call.feed(say("could you put me through to billing")) + call.finish()
     assert result.text == "billing"
     assert result.start > 1

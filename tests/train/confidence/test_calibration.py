@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 
+from offhook import Model, Recognizer, compile_grammar
 from offhook.search.confidence import RESULT_CUES, WORD_CUES, Calibration
-from offhook_tools.train.confidence.calibration import fit_network
+from offhook_tools.train.confidence.calibration import doubting, fit_network
 from offhook_tools.train.confidence.grammars import TrialGrammars
+from tests.speech import say
 
 
 def test_the_fit_recovers_chances_that_no_logistic_model_gives():
@@ -20,6 +22,18 @@ def test_the_fit_recovers_chances_that_no_logistic_model_gives():
         return np.abs([fitted.of_result(row) for row in cues[:300]] - chances[:300]).mean()
 
     assert error(4) < 0.03 < 0.15 < error(0)
+
+
+@pytest.mark.parametrize(("text", "share"), [("seven", 1), ("four two seven one", 0.25)])
+def test_doubt_is_shared_among_the_words(gmm, text, share):
+    def odds(doubt):
+        fit = gmm.header["calibration"]
+        fit = fit | {"result_weights": doubting(fit["result_weights"], doubt)}
+        model = Model(gmm.header | {"calibration": fit}, gmm.arrays)
+        call = Recognizer(model, compile_grammar([text, "coffee"], model), whole=True, threshold=0)
+        return logit((call.feed(say(text)) + call.finish())[0].confidence)
+
+    assert odds(2) - odds(4) == pytest.approx(2 * share, abs=0.1)
 
 
 def test_a_first_release_model_keeps_its_weights_and_doubts_a_word_that_outlasts_the_voice():

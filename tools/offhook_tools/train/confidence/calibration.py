@@ -17,6 +17,7 @@ _RIDGE = 1.0
 _HIDDEN_RIDGE = 5.0
 _HIDDEN_UNITS = 8
 _TRIALS_FOR_A_UNIT = 500
+_BREVITY_CUE = 1  # one over the number of words
 
 
 def calibrate(
@@ -32,12 +33,17 @@ def calibrate(
     words_right = np.array([right for trial in trials for right in trial.words_right], float)
     weights, *hidden = _fit_answers(trials)
     return Calibration(
-        weights,
+        doubting(weights, recipe.confidence.word_doubt),
         _rounded(fit_logistic(words.reshape(-1, WORD_CUES), words_right)),
         recipe.confidence.threshold,
         tuple(hidden),
         _fit_answers(spotted) if len(spotted) >= _TRIALS_FOR_A_UNIT else (),
     )
+
+
+def doubting(weights: tuple[float, ...], doubt: float) -> tuple[float, ...]:
+    """Lower the odds of short answers. A higher threshold would refuse right phrases as well."""
+    return _rounded(np.array(weights) - doubt * (np.arange(len(weights)) == _BREVITY_CUE))
 
 
 def _fit_answers(trials: list[Trial]) -> tuple[tuple[float, ...], ...]:
