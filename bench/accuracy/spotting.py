@@ -27,6 +27,7 @@ _RECORDINGS = ROOT.parent / "more-speech" / "Picovoice" / "wake-word-benchmark" 
 _KEYWORDS = ("alexa", "computer", "jarvis", "smart mirror", "snowboy", "view glass")
 _SOUNDS = {"snowboy": [["S", "N", "OW", "B", "OY"]]}
 _TAKES, _LEVEL_DB, _SLACK_SECONDS = 60, -26, 0.3
+_PIECE_SECONDS, _OVERLAP_SECONDS = 60, 2  # the peer slows down as its detections pile up
 ALARMS_AN_HOUR = (0, 1, 2, 5, 10, 20)
 
 Detections = list[tuple[float, float]]  # the middle of each in seconds, and its score
@@ -86,11 +87,17 @@ def peer(keyword: str, samples: np.ndarray) -> Detections:
         decoder.add_word(word, " ".join(phones))
     decoder.add_keyphrase("keyword", keyword)
     decoder.activate_search("keyword")
-    decoder.start_utt()
-    for start in range(0, len(samples), RATE):
-        decoder.process_raw(samples[start : start + RATE].tobytes())
-    decoder.end_utt()
-    return [((s.start_frame + s.end_frame) / 200, s.prob) for s in decoder.seg() or ()]
+    found = []
+    for start in range(0, len(samples) // RATE, _PIECE_SECONDS):
+        first, end = max(0, start - _OVERLAP_SECONDS), start + _PIECE_SECONDS
+        decoder.start_utt()
+        for second in range(first, end + _OVERLAP_SECONDS):
+            if len(chunk := samples[second * RATE : (second + 1) * RATE]):
+                decoder.process_raw(chunk.tobytes())
+        decoder.end_utt()
+        own = ((first + (s.start_frame + s.end_frame) / 200, s.prob) for s in decoder.seg() or ())
+        found += [(time, score) for time, score in own if start <= time < end]
+    return found
 
 
 def found_at(detections: Detections, heard: Stream) -> list[float]:
