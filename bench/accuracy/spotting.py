@@ -65,10 +65,10 @@ def stream(keyword: str, talk: Sequence[np.ndarray], half: int) -> Stream:
     return Stream(rounded(np.concatenate(parts)), spans)
 
 
-def ours(model: offhook.Model) -> Spotter:
+def ours(model: offhook.Model, second_look: bool = False) -> Spotter:
     def spot(keyword: str, samples: np.ndarray) -> Detections:
         network = offhook.compile_grammar([keyword], model, lexicon=_SOUNDS, spot=True)
-        call = offhook.Recognizer(model, network, threshold=0.001)
+        call = offhook.Recognizer(model, network, threshold=0.001, second_look=second_look)
         found = (r for r in call.feed(samples) + call.finish() if r.status == "match")
         return [((r.start + r.end) / 2, r.confidence) for r in found]
 
@@ -123,6 +123,8 @@ def main() -> None:
     talk = [Line.draw(PLAIN, rng).transmit(x, rng) for _, x in iter_audio(aside)]
     models = chosen_models(arguments) if arguments.model else [offhook.load_model()]
     spotters = {model.name: ours(model) for model in models}
+    if not arguments.model:
+        spotters["with a second look"] = ours(models[0], second_look=True)
     spotters |= {} if arguments.no_peer else {"PocketSphinx": peer}
     shares: dict[str, list[list[float]]] = {name: [] for name in spotters}
     for keyword in _KEYWORDS:

@@ -245,7 +245,7 @@ class Recognizer(Conduct):
     @property
     def looks_twice(self) -> bool:
         """Whether an unsure answer to this question gets a second look."""
-        return self._second is not None and not self.network.spots
+        return self._second is not None
 
     @property
     def partial(self) -> str:
@@ -289,9 +289,10 @@ class Recognizer(Conduct):
             log.warning("%s", result.error)
         self._results.append(result)
 
-    def _second_opinion(self) -> looks.Opinion:
+    def _second_opinion(self, first: Result) -> looks.Opinion:
         assert self._second and self._tape
-        start, samples = self._tape.between(self._origin, self.time)
+        span = looks.around(first) if self.network.spots else (self._origin, self.time)
+        start, samples = self._tape.between(*span)
         call = _ClipRecognizer(
             self._second,
             looks.lent_to(self._second, self.network),
@@ -302,8 +303,9 @@ class Recognizer(Conduct):
             compensation=self._compensation,
             accept=self._accept,
         )
-        [result] = call.feed(samples) + call.finish()
-        return looks.Opinion(looks.delayed(result, start, self.time), result.status == "match")
+        heard = [looks.delayed(r, start, self.time) for r in call.feed(samples) + call.finish()]
+        result = looks.in_place_of(first, heard) if self.network.spots else heard[0]
+        return looks.Opinion(result, result.status == "match")
 
     # What `Conduct` asks for.
 
@@ -359,7 +361,7 @@ class Recognizer(Conduct):
         result = self._held
         if self.looks_twice and looks.is_unsure(result.confidence, self.threshold):
             first = looks.Opinion(result, self._is_sound)
-            result = looks.weighed(first, self._second_opinion(), self.threshold, self._nbest)
+            result = looks.weighed(first, self._second_opinion(result), self.threshold, self._nbest)
         self._give(result, is_cut_off)
 
     def _give_wordless(self, reason: int, start: float, end: float, is_cut_off: bool) -> None:

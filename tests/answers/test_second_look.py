@@ -89,8 +89,15 @@ def test_it_changes_with_the_question_and_stays(start):
     assert not call.looks_twice and len(hear(call)[0].audio)
 
 
-def test_a_sure_answer_and_a_spotted_phrase_get_none(start, monkeypatch):
-    assert hear(start(["seven"], True, second_look=True)) == hear(start(["seven"], True))
+def test_each_spotted_phrase_is_weighed_with_what_the_second_model_finds_in_its_place(start):
+    once, twice = (hear(start(["four", "seven"], True, second_look=look)) for look in (False, True))
+    assert [r.text for r in once] == [r.text for r in twice] == ["four", "seven"]
+    assert [r.start for r in twice] == pytest.approx([r.start for r in once], abs=0.1)
+    assert [r.confidence for r in twice] != [r.confidence for r in once]
+    assert second_look.in_place_of(once[0], once[1:]).status == "no-match"
+
+
+def test_a_sure_answer_gets_none(start, monkeypatch):
     monkeypatch.setattr(second_look, "_SURE", 0.5)
     assert hear(start(second_look=True)) == hear(start())
 

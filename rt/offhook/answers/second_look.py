@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from offhook.results import Alternative, Result
 
 _HOPELESS, _SURE = 0.01, 0.95  # outside these confidences, a second look seldom changes a verdict
 _LARGE_MODEL = "en-us-large"
+_CONTEXT_SECONDS = 0.6
 _LEAST_CHANCE = 0.001
 # Fitted on the unsure answers among confidence trials, which set-aside speakers make.
 _UNLISTED_SHARE = 0.008  # of a model's doubt, for a value that only the other model gave
@@ -76,6 +78,20 @@ def delayed(result: Result, seconds: float, limit: float) -> Result:
         return dataclasses.replace(own, words=tuple(words))
 
     return dataclasses.replace(result, alternatives=tuple(map(moved, result.alternatives)))
+
+
+def around(phrase: Result) -> tuple[float, float]:
+    """A spotted phrase may lie in a long stream, of which the second model needs little."""
+    return phrase.start - _CONTEXT_SECONDS, phrase.end + _CONTEXT_SECONDS
+
+
+def in_place_of(phrase: Result, heard: Sequence[Result]) -> Result:
+    """Return what the second model spotted where the first did, and not beside it."""
+    for result in heard:
+        words = result.alternatives[0].words if result.alternatives else ()
+        if words and words[0].start < phrase.end and phrase.start < words[-1].end:
+            return result
+    return Result("no-match", phrase.start, phrase.end, reason="outside-grammar")
 
 
 def weighed(first: Opinion, second: Opinion, threshold: float, nbest: int) -> Result:
