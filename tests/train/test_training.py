@@ -185,6 +185,13 @@ def test_a_transformer_trains_and_goes_on_from_its_model_file(folder, log):
     assert both.header["scorer"]["shards"] == first.header["scorer"]["shards"] + 3
     assert hear(folder / "both.model", "nine six two one six").text == "nine six two one six"
 
+    head, _, last = TRANSFORMER.rpartition("[[stage]]")
+    (folder / "mean.toml").write_text(f"{head}[[stage]]\naverage_with = 1{last}")
+    run(folder, "train", "mean.toml", *further)
+    models = (first, both, offhook.load_model(folder / "mean.model"))
+    one, other, mean = (model.arrays["scorer.norms"] for model in models)
+    assert np.abs(mean - (one + other) / 2).max() <= 2 < np.abs(one - other).max() / 4
+
 
 @pytest.mark.parametrize(
     ("flags", "complaint"),
@@ -194,11 +201,12 @@ def test_a_transformer_trains_and_goes_on_from_its_model_file(folder, log):
         (["--from", "en-us", "--stage", "3"], "has only 1 stages"),
         (["--from", "en-us-gmm"], "give the stage `mixtures`"),
         (["--from", "zh-cn"], "has other phones"),
+        (["--from", "en-us"], "averaged only with a stage from 0 to 0"),
     ],
 )
 def test_a_start_that_cannot_work_is_refused(tmp_path, monkeypatch, capsys, flags, complaint):
     recipe = 'aligner = "en-us-gmm"\ncorpus = [{ path = "calls.csv" }]\n[[stage]]\nunits = "same"'
-    (tmp_path / "on.toml").write_text(f"{recipe}\niterations = 1\nneural = {{}}")
+    (tmp_path / "on.toml").write_text(f"{recipe}\niterations = 1\naverage_with = 1\nneural = {{}}")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["offhook", "train", "on.toml", *flags])
     with pytest.raises(SystemExit, match="2"):

@@ -45,7 +45,7 @@ class Trained(NamedTuple):
     """What a stage leaves behind."""
 
     model: Path
-    checkpoint: Path | None  # none for a model that came from elsewhere
+    checkpoint: Path | None  # none for a model that came from elsewhere, or is an average
     aligner: Path  # the latest model of mixtures on plain recordings, which may be this one
     aligned_by: Path  # the model whose alignments it was last trained on
 
@@ -63,6 +63,7 @@ class Trainer:
         self._stages = dict(list(enumerate(recipe.stage, 1))[first_stage - 1 :])
         self._aligner = load_model(recipe.aligner) if recipe.aligner else base
         _require_start(recipe, self._stages.get(first_stage), base, self._aligner)
+        _require_partners(recipe, self._stages, base)
         self._recipe, self._work, self._base = recipe, work, base
         self._materials = Materials(recipe, work, [m for m in (base, self._aligner) if m])
 
@@ -75,6 +76,7 @@ class Trainer:
         if self._aligner:
             aligner = self._stored(self._aligner)
             last = Trained(self._stored(self._base or self._aligner), None, aligner, aligner)
+        lineage = {min(self._stages, default=0) - 1: last.model} if last and self._base else {}
         calls = (recipe.calls, [corpus.copies for corpus in recipe.corpus])
         for number, stage in self._stages.items():
             relevant = np.zeros(0, np.int64)
@@ -89,13 +91,15 @@ class Trainer:
             key = fingerprint(key, stage, recipe.front_end, *circumstances)
             self._work.say(f"stage {number} of {len(recipe.stage)}")
             folder = self._work.folder / f"stage-{number}-{key}"
-            model = folder / "trained.model"
+            model, earlier = folder / "trained.model", stage.average_with
             if not model.exists():
-                self._train_stage(stage, folder, last, relevant).save(model)
+                partner = None if earlier is None else load_model(lineage[earlier])
+                self._train_stage(stage, folder, last, relevant, partner).save(model)
+            lineage[number] = model
             aligned_by = last.aligner if last else model
             can_align = stage.scorer == "mixtures" and not stage.simulate and not stage.vocabulary
-            checkpoint = folder / f"iteration-{stage.iterations}.npz"
-            last = Trained(model, checkpoint, model if can_align else aligned_by, aligned_by)
+            final = folder / f"iteration-{stage.iterations}.npz" if earlier is None else None
+            last = Trained(model, final, model if can_align else aligned_by, aligned_by)
         assert last is not None
         return last
 
@@ -107,7 +111,12 @@ class Trainer:
         return path
 
     def _train_stage(
-        self, stage: Stage, folder: Path, last: Trained | None, relevant: np.ndarray
+        self,
+        stage: Stage,
+        folder: Path,
+        last: Trained | None,
+        relevant: np.ndarray,
+        partner: Model | None,
     ) -> Model:
         materials, work, seed = self._materials, self._work, self._recipe.seed
         folder.mkdir(parents=True, exist_ok=True)
@@ -142,7 +151,8 @@ class Trainer:
         assemble = functools.partial(self._assemble, front_end, units)
         as_shipped = functools.partial(assemble, search=self._recipe.search)
         circumstances = (shards, set_aside, seed, folder, work, as_shipped, front_end)
-        task = Task(stage, Labeller(units, bias), *circumstances, materials.prior(front_end))
+        prior = materials.prior(front_end)
+        task = Task(stage, Labeller(units, bias), *circumstances, prior, partner)
         learner = _learner(task, codebooks)
 
         checkpoint = folder / "iteration-0.npz"
@@ -262,6 +272,18 @@ def _require_start(
             raise CorpusError(f"{recipe.name}: to train {base.name} on, give the stage `{kind}`")
     if base and aligner and base.units.phones != aligner.units.phones:
         raise CorpusError(f"{recipe.name}: {aligner.name} has other phones than {base.name}")
+
+
+def _require_partners(recipe: Recipe, stages: dict[int, Stage], base: Model | None) -> None:
+    """A network can be averaged only with one that it has trained on from."""
+    oldest = min(stages, default=1) - (base is not None)
+    for number, stage in stages.items():
+        oldest = oldest if stage.units == "same" else number
+        if stage.average_with is not None and not oldest <= stage.average_with < number:
+            raise CorpusError(
+                f"{recipe.name}: stage {number} can be averaged only with a stage from {oldest} to "
+                f"{number - 1}; change average_with, or begin with an earlier --stage"
+            )
 
 
 def _require_alignable(inventory: Inventory, aligner: Units) -> None:

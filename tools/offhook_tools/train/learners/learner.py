@@ -32,6 +32,7 @@ class Task(NamedTuple):
     assemble: Callable[["Export"], Model]
     front_end: FrontEndSettings
     prior: np.ndarray  # the mean cepstra of a line that has not been heard yet
+    partner: Model | None = None  # see `Stage.average_with`
 
     @property
     def units(self) -> Units:

@@ -183,6 +183,7 @@ class Stage:
     discrete: DiscreteSettings | None = None
     neural: NeuralSettings | None = None
     units_from: str | None = None  # a model whose tied states to take
+    average_with: int | None = None  # an earlier stage, whose network this one's is averaged with
 
     def __post_init__(self) -> None:
         require_range("iterations", self.iterations, 1, 10_000)
@@ -209,6 +210,8 @@ class Stage:
             raise SettingsError("units_from takes the place of units, vocabulary and by_gender")
         if "trees" in self.vocabulary and self.units != "triphones":
             raise SettingsError('only units = "triphones" have trees to suit a vocabulary')
+        if self.average_with is not None and not (self.neural and self.units == "same"):
+            raise SettingsError('average_with needs a neural stage with units = "same"')
         learner = self.mixtures or self.discrete
         if (
             learner

@@ -126,6 +126,8 @@ class NeuralLearner:
         return arrays | _stored("network", network.state_dict())
 
     def export(self, checkpoint: Arrays) -> Export:
+        if self._task.partner:
+            checkpoint = _averaged(checkpoint, self.recover(self._task.partner))
         settings, pairs, network = self._settings, checkpoint["pairs"], self._network(checkpoint)
         header = network.header() | {
             "pause_states": pause_states(self._task.units),
@@ -204,6 +206,12 @@ class NeuralLearner:
                     peaks.append([])
                     criterion.gradient(self._logits(network, frames, ages, peaks[-1]), *labels)
         return criterion.report(), np.max(peaks, axis=0)
+
+
+def _averaged(own: Arrays, other: Arrays) -> Arrays:
+    """Two ends of one descent lie in one basin, whose middle generalises better than either."""
+    means = {name: (own[name] + other[name]) / 2 for name in other if name.startswith("network.")}
+    return own | means | {"peaks": np.maximum(own["peaks"], other["peaks"])}
 
 
 def _stored(prefix: str, tensors: dict[str, Tensor]) -> Arrays:
