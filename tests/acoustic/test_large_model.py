@@ -6,6 +6,7 @@ import pytest
 import offhook
 from offhook_models import shipped_models
 from offhook_tools.views.description import describe_model
+from tests.endpoint.test_nearness import room
 from tests.engine.test_streaming import conversation, hear
 from tests.speech import RATE, pause, say
 from tests.test_recognizer import NOISES, stream
@@ -45,6 +46,12 @@ def test_an_answer_is_prompt_and_timed_right_wherever_it_falls_among_the_positio
     assert result.value == "4271" and result.confidence > 0.8
     assert result.end == pytest.approx(loud[-1], abs=0.12)
     assert when - result.end < 0.45
+
+
+def test_an_answer_is_heard_over_a_talker(large, code):
+    audio, answer = room(8), say("four two seven one")
+    audio[20_000 : 20_000 + len(answer)] += answer
+    assert offhook.Recognizer(large, code).feed(audio)[0].value == "4271"
 
 
 @pytest.mark.parametrize("noise", NOISES)
