@@ -314,13 +314,13 @@ class Recognizer(Conduct):
         if self._gate:
             self._gate.hear(samples[start : stop[1]], self.time, self._rate)
             self._admit_voice()
+        self._samples += stop[1] - start
         if self._tape:
             self._tape.record(samples[start : stop[1]])
             if not self.whole:
                 self._tape.forget_before(
                     self.time if self.speech_start is None else self.speech_start
                 )
-        self._samples += stop[1] - start
         return stop
 
     def _set_frames(self, frames: int, keying: bool) -> None:

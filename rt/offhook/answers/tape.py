@@ -18,9 +18,13 @@ class Tape:
             self._chunks.append(samples.copy())
 
     def forget_before(self, time: float) -> None:
+        """To the sample, so that what is left does not depend on the chunks."""
         first = round((time - _IDLE_SECONDS) * self._rate)
-        while self._chunks and self._first + len(self._chunks[0]) <= first:
-            self._first += len(self._chunks.popleft())
+        while self._chunks and self._first < first:
+            oldest = self._chunks.popleft()
+            if len(rest := oldest[first - self._first :]):
+                self._chunks.appendleft(rest)
+            self._first += len(oldest) - len(rest)
 
     def clip(self, start: float, end: float) -> np.ndarray:
         return self.between(start - _MARGIN_SECONDS, end + _MARGIN_SECONDS)[1]
