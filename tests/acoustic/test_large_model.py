@@ -42,9 +42,9 @@ def test_an_answer_is_prompt_and_timed_right_wherever_it_falls_among_the_positio
     call = offhook.Recognizer(large, code, timers=offhook.Timers(no_input=None))
     said = say("four two seven one")
     [(result, when)] = stream(call, pause(wait), said, pause(2))
-    loud = wait + np.flatnonzero(np.abs(said) > 300) / RATE
+    loud = wait + np.flatnonzero(np.abs(said) > 50) / RATE
     assert result.value == "4271" and result.confidence > 0.8
-    assert result.end == pytest.approx(loud[-1], abs=0.12)
+    assert result.end == pytest.approx(loud[-1], abs=0.08)
     assert when - result.end < 0.45
 
 
