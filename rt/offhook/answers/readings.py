@@ -7,7 +7,6 @@ import numpy as np
 
 from offhook.answers.hypotheses import (
     FAILED_CHECK,
-    INCOMPLETE,
     NO_FAULT,
     OUTSIDE_GRAMMAR,
     TAG_ERROR,
@@ -74,16 +73,22 @@ def result_of(verdict: Verdict, readings: Sequence[Reading], network: Network) -
         words = tuple([Word(network.words[int(row[0])], *row[1:]) for row in rows[: int(count)]])
         alternatives.append(alternative_of(words, confidence, readings[int(place)].meaning))
         del rows[: int(count)]
-    if verdict.reason == NO_FAULT:
-        return Result.of_match(tuple(alternatives), "speech")
-    words = alternatives[0].words
+    if reason := REASONS[verdict.reason]:
+        return refusal(tuple(alternatives), reason, error)
+    return Result.of_match(tuple(alternatives), "speech")
+
+
+def refusal(
+    alternatives: tuple[Alternative, ...], reason: Reason, error: str | None = None
+) -> Result:
+    best = alternatives[0]
     return Result(
         "no-match",
-        words[0].start,
-        words[-1].end,
-        confidence=verdict.confidence,
-        alternatives=tuple(alternatives),
-        unfinished=verdict.reason == INCOMPLETE,
+        best.words[0].start,
+        best.words[-1].end,
+        confidence=best.confidence,
+        alternatives=alternatives,
+        unfinished=reason == "incomplete",
         error=error,
-        reason=REASONS[verdict.reason],
+        reason=reason,
     )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from offhook.answers.readings import refusal
 from offhook.errors import SettingsError
 from offhook.model import DEFAULT_MODEL, Model, load_model
 from offhook.network.network import Network
@@ -107,16 +108,7 @@ def weighed(first: Opinion, second: Opinion, threshold: float, nbest: int) -> Re
         return Result.of_match(ranked, "speech")
     if not first.is_sound:
         return first.result
-    words, reason = ranked[0].words, first.result.reason or second.result.reason or "low-confidence"
-    return Result(
-        "no-match",
-        words[0].start,
-        words[-1].end,
-        confidence=ranked[0].confidence,
-        alternatives=ranked,
-        unfinished=reason == "incomplete",
-        reason=reason,
-    )
+    return refusal(ranked, first.result.reason or second.result.reason or "low-confidence")
 
 
 def _mean_alike(one: Alternative, other: Alternative) -> bool:
