@@ -22,7 +22,7 @@ from offhook.search.state import new_search
 from offhook.search.trace import is_short, make_room, new_trace
 from offhook.storage.container import section
 from offhook_tools.train.data.features import Listener
-from offhook_tools.train.learners.neural.criterion import log_priors
+from offhook_tools.train.learners.neural.state_pairs import log_priors
 from offhook_tools.train.learners.neural.tdnn import Tdnn
 from offhook_tools.train.recipes.stage import NeuralSettings
 from offhook_tools.train.work.workspace import load_arrays

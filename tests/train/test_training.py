@@ -78,6 +78,28 @@ simulate = true
 iterations = 1
 neural = { batch_steps = 256, iteration_shards = 3, learning_rate = [0.001, 0] }
 """  # noqa: E501
+PUPIL = """
+aligner = "tiny.model"
+confidence = { trials = 0 }
+corpus = [{ path = "wrong.csv", copies = 2 }]
+search = { acoustic_weight = 1, word_cost = 2 }
+
+[[stage]]
+units_from = "neural.model"
+teacher = "neural.model"
+simulate = true
+iterations = 2
+front_end = { filters = 20, cepstra = 20, derivatives = 0 }
+
+[stage.neural]
+criterion = "mmi"
+width = 64
+bottleneck = 32
+batch_steps = 256
+repeats = 3
+teacher_share = 1
+learning_rate = [0.01, 0]
+"""
 OFFHOOK = [sys.executable, "-m", "offhook_tools.cli.main"]
 KILLED_AT_ITERATION_4 = """
 import signal
@@ -193,6 +215,16 @@ def test_a_transformer_trains_and_goes_on_from_its_model_file(folder, log):
     assert np.abs(mean - (one + other) / 2).max() <= 2 < np.abs(one - other).max() / 4
 
 
+def test_a_pupil_learns_the_words_from_its_teacher_where_the_transcripts_are_wrong(folder, log):
+    header, *rows = (row.split(",") for row in (folder / "calls.csv").read_text().splitlines())
+    swapped = {"one": "nine", "nine": "one"}
+    wrong = [(path, re.sub("one|nine", lambda m: swapped[m[0]], text), _) for path, text, _ in rows]
+    (folder / "wrong.csv").write_text("\n".join(map(",".join, [header, *wrong])))
+    (folder / "pupil.toml").write_text(PUPIL)
+    run(folder, "train", "pupil.toml", "--work", "tiny.work", "--workers", "1")
+    assert hear(folder / "pupil.model", "nine six two one six").text == "nine six two one six"
+
+
 @pytest.mark.parametrize(
     ("flags", "complaint"),
     [
@@ -212,6 +244,12 @@ def test_a_start_that_cannot_work_is_refused(tmp_path, monkeypatch, capsys, flag
     with pytest.raises(SystemExit, match="2"):
         main()
     assert complaint in capsys.readouterr().err
+
+
+def test_a_network_with_odd_inputs_is_refused_before_it_trains(tmp_path):
+    (tmp_path / "odd.toml").write_text(re.sub("front_end = .*", "", PUPIL))
+    with pytest.raises(CorpusError, match="even number of features, not 39"):
+        read_recipe(tmp_path / "odd.toml")
 
 
 def test_training_on_keeps_a_networks_sizes(default_model):

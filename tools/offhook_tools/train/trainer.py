@@ -26,9 +26,15 @@ from offhook_tools.train.learners.discrete.learner import DiscreteLearner
 from offhook_tools.train.learners.learner import Export, Learner, Task
 from offhook_tools.train.learners.mixtures.learner import MixtureLearner
 from offhook_tools.train.materials import Materials, cepstra_alone
-from offhook_tools.train.recipes.network_sizes import scorer_kind, with_sizes_of
+from offhook_tools.train.recipes.network_sizes import with_sizes_of
 from offhook_tools.train.recipes.recipe import Recipe
 from offhook_tools.train.recipes.stage import Stage
+from offhook_tools.train.requirements import (
+    require_alignable,
+    require_partners,
+    require_start,
+    require_teacher,
+)
 from offhook_tools.train.units.inventory import Inventory
 from offhook_tools.train.units.tying import Tying
 from offhook_tools.train.units.vocabulary import relevant_contexts
@@ -62,8 +68,8 @@ class Trainer:
             raise CorpusError("--stage skips the earlier stages; give their model with --from")
         self._stages = dict(list(enumerate(recipe.stage, 1))[first_stage - 1 :])
         self._aligner = load_model(recipe.aligner) if recipe.aligner else base
-        _require_start(recipe, self._stages.get(first_stage), base, self._aligner)
-        _require_partners(recipe, self._stages, base)
+        require_start(recipe, self._stages.get(first_stage), base, self._aligner)
+        require_partners(recipe, self._stages, base)
         self._recipe, self._work, self._base = recipe, work, base
         self._materials = Materials(recipe, work, [m for m in (base, self._aligner) if m])
 
@@ -86,8 +92,8 @@ class Trainer:
                 relevant = relevant_contexts(recipe.vocabulary, load_model(last.aligner))
             search = bool(stage.mixtures and stage.mixtures.is_discriminative) and recipe.search
             circumstances = (stage.simulate and calls, relevant.tolist(), search)
-            if stage.units_from:
-                key = fingerprint(key, load_model(stage.units_from).checksum)
+            for name in filter(None, (stage.units_from, stage.teacher)):
+                key = fingerprint(key, load_model(name).checksum)
             key = fingerprint(key, stage, recipe.front_end, *circumstances)
             self._work.say(f"stage {number} of {len(recipe.stage)}")
             folder = self._work.folder / f"stage-{number}-{key}"
@@ -131,7 +137,7 @@ class Trainer:
         set_aside = materials.corpus.set_aside if stage.neural else []
         aligner = last.aligner if last else self._flat_model(inventory, front_end, folder)
         if not donor:
-            _require_alignable(inventory, load_model(aligner).units)
+            require_alignable(inventory, load_model(aligner).units)
         alignments = materials.alignments(aligner, shards + set_aside, is_flat=last is None)
         source = materials.source(stage, front_end, alignments, shards + set_aside)
 
@@ -146,6 +152,8 @@ class Trainer:
             tied = remembered(folder / "units.npz", tying.units, inventory, codebooks)
             units = Units(materials.phones, tied)
         work.say(f"  {units.state_count:,} states")
+        if stage.teacher:
+            require_teacher(load_model(stage.teacher), units)
         is_biased = "bias" in stage.vocabulary
         bias = Bias(**remembered(folder / "bias.npz", tying.bias)) if is_biased else UNBIASED
         assemble = functools.partial(self._assemble, front_end, units)
@@ -255,44 +263,6 @@ class Trainer:
             return found | prefixed("channel", materials.codebooks(trained.front_end))
 
         return remembered(last.model.with_suffix(".profiles.npz"), measure)
-
-
-def _require_start(
-    recipe: Recipe, first: Stage | None, base: Model | None, aligner: Model | None
-) -> None:
-    if first and aligner is None and (first.units != "phones" or first.neural):
-        raise CorpusError(
-            f'{recipe.name}: the first stage must have units = "phones", and not be neural; '
-            "or name an `aligner`"
-        )
-    if first and first.units == "same":
-        if base is None:
-            raise CorpusError(f'{recipe.name}: units = "same" needs a model to go on from')
-        if (kind := scorer_kind(base)) != first.scorer:
-            raise CorpusError(f"{recipe.name}: to train {base.name} on, give the stage `{kind}`")
-    if base and aligner and base.units.phones != aligner.units.phones:
-        raise CorpusError(f"{recipe.name}: {aligner.name} has other phones than {base.name}")
-
-
-def _require_partners(recipe: Recipe, stages: dict[int, Stage], base: Model | None) -> None:
-    """A network can be averaged only with one that it has trained on from."""
-    oldest = min(stages, default=1) - (base is not None)
-    for number, stage in stages.items():
-        oldest = oldest if stage.units == "same" else number
-        if stage.average_with is not None and not oldest <= stage.average_with < number:
-            raise CorpusError(
-                f"{recipe.name}: stage {number} can be averaged only with a stage from {oldest} to "
-                f"{number - 1}; change average_with, or begin with an earlier --stage"
-            )
-
-
-def _require_alignable(inventory: Inventory, aligner: Units) -> None:
-    for phone, length in enumerate(inventory.lengths):
-        if length > aligner.length(phone):
-            raise CorpusError(
-                f"a stage gives {inventory.phones[phone]} {length} states, but the stage that "
-                f"aligns for it has {aligner.length(phone)}; give that one as many"
-            )
 
 
 def _learner(task: Task, codebooks: Codebooks | None) -> Learner:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.random import Generator
@@ -22,8 +22,14 @@ _NOISE_PIECE_FRAMES = 150
 _PAD_FRAMES = (10, 60)
 _TIGHT_FRAMES = (-2, 4)  # of pause kept at a tight edge; below zero, the word loses frames
 _PADDING = np.array([(SILENCE, SILENCE, SILENCE, Position.ALONE, 0, 1, 0)], SEGMENT)
+_UNTAUGHT = np.zeros((0, 0), np.int16)
 
-Example = tuple[np.ndarray, np.ndarray, int]  # features, segments, gender
+
+class Example(NamedTuple):
+    features: np.ndarray
+    segments: np.ndarray
+    gender: int
+    taught: np.ndarray | None = None
 
 
 class Examples(NamedTuple):
@@ -31,17 +37,18 @@ class Examples(NamedTuple):
     segments: np.ndarray  # covering every frame, and none empty
     ends: np.ndarray  # of each example, among the segments
     genders: np.ndarray  # of each example, as in `Recording`
+    taught: np.ndarray = _UNTAUGHT  # what a teacher drew for each example, if there is one
 
     @classmethod
     def join(cls, examples: Iterable[Example], dimensions: int) -> "Examples":
-        kept = [
-            (x, table[table["frames"] > 0], gender) for x, table, gender in examples if len(table)
-        ]
+        kept = [example for example in examples if len(example.segments)]
+        tables = [example.segments[example.segments["frames"] > 0] for example in kept]
         return cls(
-            np.concatenate([np.zeros((0, dimensions), np.int16), *(frames for frames, *_ in kept)]),
-            np.concatenate([np.zeros(0, SEGMENT), *(table for _, table, _ in kept)]),
-            np.cumsum([len(table) for _, table, _ in kept], dtype=np.int64),
-            np.array([gender for *_, gender in kept], np.int8),
+            np.concatenate([np.zeros((0, dimensions), np.int16), *(e.features for e in kept)]),
+            np.concatenate([np.zeros(0, SEGMENT), *tables]),
+            np.cumsum([len(table) for table in tables], dtype=np.int64),
+            np.array([example.gender for example in kept], np.int8),
+            np.concatenate([e.taught for e in kept if e.taught is not None] or [_UNTAUGHT]),
         )
 
 
@@ -53,8 +60,18 @@ class PlainSource:
     def examples(self, shard: Shard, draw: int = 0) -> Examples:
         tables = load_features(self.features, shard)
         genders = [recording.gender for recording in shard.recordings]
-        examples = zip(tables, load_segments(self.alignments, shard), genders, strict=True)
+        examples = map(Example, tables, load_segments(self.alignments, shard), genders)
         return Examples.join(examples, tables[0].shape[1])
+
+
+class SecondListener(Protocol):
+    """One that hears each simulated answer too, as a teacher does."""
+
+    def hang_up(self) -> None: ...
+
+    def draws(
+        self, samples: np.ndarray, tempo: float, frames: int, rng: Generator
+    ) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
@@ -67,6 +84,7 @@ class SimulatedSource:
     lines: LineSettings
     seed: int
     cache: Path | None
+    teacher: SecondListener | None = None
 
     def examples(self, shard: Shard, draw: int = 0) -> Examples:
         if self.cache is None:
@@ -88,12 +106,22 @@ class SimulatedSource:
                 for piece in cut_pieces(samples, segments, seconds, calls, rng):
                     if line is None or rng.random() < calls.cold_start:
                         line = Line.draw(self.lines, rng, shard.noises, voices)
-                        self.listener.hang_up()
-                    tempo = rng.uniform(*calls.tempo_factor) if rng.random() < calls.tempo else 1.0
-                    features = self.listener.hear(line.transmit(piece.samples, rng), tempo)
-                    if len(features):
-                        yield features, _stretched(piece.segments, len(features)), recording.gender
+                        self._hang_up()
+                    yield from self._heard(piece, line, recording.gender, rng)
                 line = None
+
+    def _hang_up(self) -> None:
+        self.listener.hang_up()
+        if self.teacher:
+            self.teacher.hang_up()
+
+    def _heard(self, piece: "Piece", line: Line, gender: int, rng: Generator) -> Iterator[Example]:
+        tempo = rng.uniform(*self.calls.tempo_factor) if rng.random() < self.calls.tempo else 1.0
+        samples = line.transmit(piece.samples, rng)
+        features = self.listener.hear(samples, tempo)
+        if frames := len(features):
+            taught = self.teacher.draws(samples, tempo, frames, rng) if self.teacher else None
+            yield Example(features, _stretched(piece.segments, frames), gender, taught)
 
 
 Source = PlainSource | SimulatedSource

@@ -8,6 +8,7 @@ import numpy as np
 from offhook_tools.train.learners.accumulate import BAND, forward_backward
 
 UNLABELLED = -1
+LEAST_LIKELIHOOD = np.float32(1e-12)  # so that products of a few stay normal floats
 _LEAK = 1e-3  # the chance of a jump to any state, which keeps every sequence possible
 _PRUNED = 3e-5  # of a step's forward probability; a state with less is followed only by the leak
 
@@ -35,12 +36,20 @@ class StateBigram(NamedTuple):
         )
 
 
+def all_paths(bigram: StateBigram, likelihoods: np.ndarray) -> np.ndarray:
+    """Return each state's chance at each step of one example."""
+    occupancy = np.zeros_like(likelihoods)
+    _add_all_paths(*bigram[:4], likelihoods, occupancy)
+    return occupancy
+
+
 def mmi_gradient(
-    bigram: StateBigram, likelihoods: np.ndarray, labels: np.ndarray
+    bigram: StateBigram, likelihoods: np.ndarray, labels: np.ndarray, share: float = 1.0
 ) -> tuple[np.ndarray, float]:
     """Return the loss, less a constant, and its gradient at the logs of the `likelihoods`.
 
-    Those are float32 (steps, states). Each run of labelled steps is an example.
+    Those are float32 (steps, states). Each run of labelled steps is an example. The labels make
+    this `share` of the gradient's target, and the caller takes off the rest.
     """
     gradient, loss = np.zeros_like(likelihoods), 0.0
     edges = np.flatnonzero(np.diff(labels != UNLABELLED, prepend=False, append=False))
@@ -55,7 +64,7 @@ def mmi_gradient(
         occupancy, total = forward_backward(
             np.log(likelihoods[steps, band], dtype=float), transitions, aligned
         )
-        np.subtract.at(gradient, (steps, band), occupancy.astype(np.float32))
+        np.subtract.at(gradient, (steps, band), (share * occupancy).astype(np.float32))
         loss -= total
     return gradient, loss
 

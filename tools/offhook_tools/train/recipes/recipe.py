@@ -1,5 +1,6 @@
 """A recipe: the corpora, the settings and the stages that make a model."""
 
+import itertools
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -125,9 +126,19 @@ class Recipe:
                 )
             if stage.simulate and self.lexicon.segment_units:
                 raise SettingsError("segment_units train on plain recordings; drop `simulate`")
-            if stage.discrete and stage.units != "same":
-                stage.discrete.columns(stage.front_end or self.front_end)
+            if stage.units != "same":
+                _require_features(stage, stage.front_end or self.front_end)
         _require_trainable(self.channel)
+
+
+def _require_features(stage: Stage, front_end: FrontEndSettings) -> None:
+    if stage.discrete:
+        stage.discrete.columns(front_end)
+    if stage.neural and front_end.dimensions % 2:
+        raise SettingsError(
+            f"a network takes an even number of features, not {front_end.dimensions}; give its "
+            "stage a front_end such as { filters = 24, cepstra = 24, derivatives = 0 }"
+        )
 
 
 def _require_trainable(channel: ChannelSettings) -> None:
@@ -175,7 +186,8 @@ def _read_table(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     if isinstance(grammar := table.get("vocabulary"), str) and not grammar.startswith("builtin:"):
         table["vocabulary"] = str((path.parent / grammar).resolve())
     own_stages = _tables(table.get("stage"))
-    for own, name in [(table, "aligner"), *((s, "units_from") for s in own_stages)]:
+    models = [(table, "aligner"), *itertools.product(own_stages, ("units_from", "teacher"))]
+    for own, name in models:
         if isinstance(own.get(name), str) and own[name] not in shipped_models():
             own[name] = str((path.parent / own[name]).resolve())
     if "extends" not in table:

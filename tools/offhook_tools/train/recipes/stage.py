@@ -81,9 +81,13 @@ class NeuralSettings:
     architecture: Literal["tdnn", "transformer"] = "tdnn"
     layers: int = 4  # of a transformer
     iteration_shards: int | None = None  # else an iteration is an epoch
+    repeats: int = 1  # how often each batch is used, since a teacher's are dear to make
+    teacher_share: float = 0.7  # of the target; the transcript has the rest
 
     def __post_init__(self) -> None:
         require_range("batch_steps", self.batch_steps, 16)
+        require_range("repeats", self.repeats, 1, 16)
+        require_range("teacher_share", self.teacher_share, 0, 1)
         for rate in self.learning_rate:
             require_range("learning_rate", rate, 0, 1)
         if self.iteration_shards is not None:
@@ -184,6 +188,7 @@ class Stage:
     neural: NeuralSettings | None = None
     units_from: str | None = None  # a model whose tied states to take
     average_with: int | None = None  # an earlier stage, whose network this one's is averaged with
+    teacher: str | None = None  # a network with these tied states, from which this one learns
 
     def __post_init__(self) -> None:
         require_range("iterations", self.iterations, 1, 10_000)
@@ -212,6 +217,8 @@ class Stage:
             raise SettingsError('only units = "triphones" have trees to suit a vocabulary')
         if self.average_with is not None and not (self.neural and self.units == "same"):
             raise SettingsError('average_with needs a neural stage with units = "same"')
+        if self.teacher and not (self.simulate and self.neural and self.neural.criterion == "mmi"):
+            raise SettingsError('a teacher needs simulate = true and a neural criterion of "mmi"')
         learner = self.mixtures or self.discrete
         if (
             learner

@@ -1,8 +1,10 @@
 """Examples packed into the fixed-size batches on which a neural network trains."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from offhook.acoustic.transformer import CHUNK
 from offhook_tools.train.data.examples import Source
@@ -20,6 +22,7 @@ class Batches(NamedTuple):
     labels: np.ndarray  # int32 (batches, steps, stride): each frame's state, or UNLABELLED
     path: np.ndarray  # int32 (batches, steps): each step's state, or UNLABELLED
     weights: np.ndarray  # float32 (batches, steps): how much each step counts
+    taught: np.ndarray  # int16 (batches, steps, draws): a teacher's states; without one, no draws
 
 
 class Turn(NamedTuple):
@@ -55,6 +58,8 @@ def pack_batches(
     labels = np.full(frames.shape[:2], UNLABELLED, np.int32)
     ages = np.zeros((len(filled), size), np.int32)
     path, counted = np.full(ages.shape, UNLABELLED, np.int32), np.ones(ages.shape, np.float32)
+    taught = np.zeros((*ages.shape, examples.taught.shape[1]), np.int16)
+    firsts = np.cumsum([0, *-(-np.diff(bounds) // stride)])
     for example, batch, start in places:
         if batch < len(filled):
             own = slice(bounds[example], bounds[example] + lengths[example])
@@ -64,10 +69,28 @@ def pack_batches(
             labelled = (batch, slice(start + delay, start + used_steps[example]))
             path[labelled] = spread_over_steps(states[own], stride)
             counted[labelled] = weights[own][::stride]
-    shape = (len(filled), size, stride)
-    return Batches(
-        frames.reshape(*shape, features.shape[1]), ages, labels.reshape(shape), path, counted
-    )
+            if taught.size:
+                taught[labelled] = examples.taught[firsts[example] :][: used_steps[example] - delay]
+    frames = frames.reshape(*ages.shape, stride, features.shape[1])
+    return Batches(frames, ages, labels.reshape(*ages.shape, stride), path, counted, taught)
+
+
+def repeated(
+    shards: Iterable[Batches], repeats: int, rng: Generator
+) -> Iterator[tuple[tuple[np.ndarray, ...], float]]:
+    """Yield each batch so many times, each with its share of a shard's work.
+
+    Most wait in a pool, so that many other batches come between two uses of one.
+    """
+    pool: list[tuple[tuple[np.ndarray, ...], float]] = []
+    for batches in shards:
+        rows = list(zip(*batches, strict=True))
+        pool += [(batch, 1 / (len(rows) * repeats)) for batch in rows] * repeats
+        rng.shuffle(pool)
+        waiting = len(pool) * (repeats - 1) // repeats
+        yield from pool[waiting:]
+        del pool[waiting:]
+    yield from pool
 
 
 def spread_over_steps(states: np.ndarray, stride: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Training a neural scorer. Workers simulate fresh calls while this process descends."""
 
+import dataclasses
 import functools
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,19 +12,22 @@ from torch import Tensor
 from offhook.errors import CorpusError
 from offhook.model import Model, load_model
 from offhook.storage.container import prefixed, section
-from offhook_tools.train.data.examples import Source
-from offhook_tools.train.learners.lattice_free import UNLABELLED
+from offhook_tools.train.data.examples import SimulatedSource, Source
+from offhook_tools.train.learners.lattice_free import UNLABELLED, StateBigram
 from offhook_tools.train.learners.learner import Export, Task, chance_of_leaving, pause_states
 from offhook_tools.train.learners.neural.batches import (
     Batches,
     Turn,
     count_states,
     pack_batches,
+    repeated,
 )
-from offhook_tools.train.learners.neural.criterion import Criterion, log_priors
+from offhook_tools.train.learners.neural.criterion import Criterion
 from offhook_tools.train.learners.neural.muon import Muon
 from offhook_tools.train.learners.neural.network import Network
+from offhook_tools.train.learners.neural.state_pairs import log_priors, packed, pairs_of
 from offhook_tools.train.learners.neural.tdnn import Tdnn
+from offhook_tools.train.learners.neural.teacher import Teacher
 from offhook_tools.train.learners.neural.transformer import Transformer
 from offhook_tools.train.learners.neural.whisper import start_from_whisper
 from offhook_tools.train.recipes.network_sizes import network_sizes
@@ -81,9 +85,7 @@ class NeuralLearner:
         network.load_state_dict(theirs.state_dict())
 
     def recover(self, model: Model) -> Arrays:
-        arrays, states = section("scorer", model.arrays), self._task.units.state_count
-        pairs = np.zeros((states, states), np.int32)
-        pairs.flat[arrays["pairs"][0]] = arrays["pairs"][1]
+        arrays, pairs = section("scorer", model.arrays), pairs_of(model)
         header, network = (
             model.header["scorer"],
             self._untrained(np.ones(model.front_end.dimensions)),
@@ -109,13 +111,13 @@ class NeuralLearner:
         torch.manual_seed(task.seed + first)
         name = f"{'iteration' if self._settings.iteration_shards else 'epoch'} {iteration}"
         turns = [self._turn(number) for number in range(first, first + count)]
-        for done, batches in enumerate(self._batches(name, source, turns)):
-            pairs += count_states(len(pairs), batches)
-            for index, (frames, ages, *labels) in enumerate(zip(*batches, strict=True)):
-                logits = self._logits(network, frames, ages)
-                logits.backward(criterion.gradient(logits.detach(), *labels))
-                share = (done + (index + 0.5) / len(batches.ages)) / count
-                self._descend(network, optimisers, iteration - 1 + share)
+        shards, done = _counted(self._batches(name, self._taught(source, pairs), turns), pairs), 0.0
+        rng = np.random.default_rng([task.seed, first])
+        for (frames, ages, *labels), share in repeated(shards, self._settings.repeats, rng):
+            logits = self._logits(network, frames, ages)
+            logits.backward(criterion.gradient(logits.detach(), *labels))
+            self._descend(network, optimisers, iteration - 1 + (done + share / 2) / count)
+            done += share
         held_out, peaks = self._check(network, source, pairs)
         peaks = np.maximum(peaks, stored.get("peaks", 0) * _PEAK_MEMORY)
         task.work.say(f"  {name}: {criterion.report()}; set aside: {held_out}")
@@ -135,13 +137,16 @@ class NeuralLearner:
             "shards": int(checkpoint["shards"]),  # so that further training draws other calls
         }
         arrays = network.quantised(checkpoint["peaks"], settings.prior_weight * log_priors(pairs))
-        seen = np.flatnonzero(pairs)
-        arrays |= {
-            "pairs": np.stack([seen, pairs.flat[seen]]).astype(np.uint32),
-            "peaks": checkpoint["peaks"],
-        }
+        arrays |= {"pairs": packed(pairs), "peaks": checkpoint["peaks"]}
         steps = pairs.sum(axis=1)
         return Export(header, arrays, chance_of_leaving(steps - np.diag(pairs), steps))
+
+    def _taught(self, source: Source, pairs: np.ndarray) -> Source:
+        if not (name := self._task.stage.teacher):
+            return source
+        assert isinstance(source, SimulatedSource)
+        teacher = Teacher(name, StateBigram.of_counts(pairs), self._settings.stride)
+        return dataclasses.replace(source, teacher=teacher)
 
     def _turn(self, number: int) -> Turn:
         shards = self._task.shards
@@ -206,6 +211,12 @@ class NeuralLearner:
                     peaks.append([])
                     criterion.gradient(self._logits(network, frames, ages, peaks[-1]), *labels)
         return criterion.report(), np.max(peaks, axis=0)
+
+
+def _counted(shards: Iterator[Batches], pairs: np.ndarray) -> Iterator[Batches]:
+    for batches in shards:
+        pairs += count_states(len(pairs), batches)
+        yield batches
 
 
 def _averaged(own: Arrays, other: Arrays) -> Arrays:
