@@ -40,7 +40,7 @@ def _pairs(path: Path) -> dict[str, str]:
     return dict(line.split(maxsplit=1) for line in path.read_text("utf-8").splitlines())
 
 
-def _table(path: Path) -> list[dict[str, str]]:
+def read_table(path: Path) -> list[dict[str, str]]:
     with path.open(encoding="utf-8", newline="") as file:
         if path.suffix == ".csv":
             return list(csv.DictReader(file))
@@ -72,18 +72,21 @@ def librispeech(root: Path) -> Iterator[Row]:
             yield Row(listing.with_name(f"{name}.flac"), text, name.split("-")[0])
 
 
-def common_voice(table: str, clips: str) -> Callable[[Path], Iterator[Row]]:
+def common_voice_speaker(row: dict[str, str]) -> str:
     """Speakers get the names that they have in `voices`, so that the same ones are set aside."""
+    return f"cv{row['client_id'][:16]}"
 
+
+def common_voice(table: str, clips: str) -> Callable[[Path], Iterator[Row]]:
     def rows(root: Path) -> Iterator[Row]:
-        for row in _table(next(root.glob(table))):
-            yield Row(root / clips / row["path"], row["sentence"], f"cv{row['client_id'][:16]}")
+        for row in read_table(next(root.glob(table))):
+            yield Row(root / clips / row["path"], row["sentence"], common_voice_speaker(row))
 
     return rows
 
 
 def first_common_voice(root: Path) -> Iterator[Row]:
-    for row in _table(root / "asr/data/cv-valid-dev.csv"):
+    for row in read_table(root / "asr/data/cv-valid-dev.csv"):
         path = root / "asr/data/cv-valid-dev" / row["filename"]
         yield Row(path, row["text"], path.stem.replace("sample", "cv1-dev"))
 

@@ -71,8 +71,8 @@ def pack_batches(
             counted[labelled] = weights[own][::stride]
             if taught.size:
                 taught[labelled] = examples.taught[firsts[example] :][: used_steps[example] - delay]
-    frames = frames.reshape(*ages.shape, stride, features.shape[1])
-    return Batches(frames, ages, labels.reshape(*ages.shape, stride), path, counted, taught)
+    stepped = frames.reshape(*ages.shape, stride, features.shape[1])
+    return Batches(stepped, ages, labels.reshape(*ages.shape, stride), path, counted, taught)
 
 
 def repeated(
