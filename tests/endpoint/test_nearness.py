@@ -9,8 +9,8 @@ from tests.speech import RATE, pause, say
 TALK = ("what is the weather like in paris", "please send my parcel tomorrow")
 
 
-def room(seconds, scale=0.07, texts=TALK):
-    talk = np.resize(np.concatenate([say(text) for text in texts]), round(seconds * RATE))
+def room(seconds, scale=0.07):
+    talk = np.resize(np.concatenate([say(text) for text in TALK]), round(seconds * RATE))
     return (talk * scale).astype(np.int16) + pause(seconds)
 
 
@@ -35,13 +35,6 @@ def test_an_answer_is_heard_over_a_talker_in_any_chunks(new_call):
     results, spoke_at = hear(new_call(), audio)
     assert results[0].value == "4271" and 2.5 < results[0].start < spoke_at < 3.2
     assert hear(new_call(), audio, 10**6)[0] == results == hear(new_call(), audio, 77)[0]
-
-
-@pytest.mark.parametrize("text", ["room twenty one", "room twenty two"])
-def test_a_talker_whose_words_half_fit_a_string_gives_way(new_call, text):
-    audio, answer = room(8, 0.1, [text]), say("four two seven one")
-    audio[20_000 : 20_000 + len(answer)] += answer
-    assert hear(new_call(), audio)[0][0].value == "4271"
 
 
 def test_a_talker_alone_is_no_input_unless_the_sensitivity_is_high(new_call):

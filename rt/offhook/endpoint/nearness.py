@@ -15,12 +15,9 @@ FULL_SCALE = round(20 * np.log10(32768) * DECIBEL)
 _RING = 64  # frames; more than any scorer lags, with those of `_EARLIER`
 _HELD = 5  # frames for which a level must last, so that a click has none
 _EARLIER = 25  # frames: a vowel swells for so long
-_TRAILING = 22  # frames after a vowel, in which its consonants may be faint
+_TRAILING = 15  # frames after a vowel, in which its consonants may be faint
 _NEARER = round(10 * DECIBEL)
 _NEARER_THAN_FAINT = round(6 * DECIBEL)
-_APART = round(
-    6 * DECIBEL
-)  # a frame so near the caller's peak, or so far over a bystander's, is near
 _OVER_AMBIENT = round(6 * DECIBEL)
 _FAR = round(20 * DECIBEL)
 
@@ -66,10 +63,8 @@ def measure_frame(near: Any, samples: np.ndarray, has_voice: bool, is_ambient: b
     elif now - _EARLIER > near.began:
         near.earlier_peak = max(near.earlier_peak, near.held[(now - _EARLIER) % _RING])
     near.peak = max(near.peak, held)
-    gate = near.peak - _FAR
-    if near.bystander:
-        gate = min(near.bystander + _APART, (near.peak + near.bystander) // 2, near.peak - _APART)
-    if near.levels[now % _RING] >= gate:
+    gate = (near.peak + near.bystander) // 2 if near.bystander else near.peak - _FAR
+    if near.levels[now % _RING] >= min(gate, near.peak - _NEARER_THAN_FAINT):
         near.near_at = now
 
 
@@ -95,14 +90,9 @@ def stands_out(near: Any) -> bool:
 
 
 @inline_kernel
-def is_outspoken(near: Any, faint: int, is_even: bool) -> bool:
-    """Whether the newest frames are of a much nearer voice than all that came before.
-
-    A smaller rise shows that if the answer `is_even` in its stress, as a string of digits is.
-    """
+def is_outspoken(near: Any, faint: int) -> bool:
+    """Whether the newest frames are of a much nearer voice than all that came before."""
     rise = _NEARER if near.earlier_peak >= faint else _NEARER_THAN_FAINT
-    if is_even and not near.bystander:
-        rise = 2 * rise // 3
     return near.earlier_peak > 0 and near.held[near.frames % _RING] >= near.earlier_peak + rise
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from offhook.endpoint.nearness import is_outspoken, stands_out
+from offhook.endpoint.nearness import stands_out
 from offhook.kernels.costs import NAT
 from offhook.kernels.decorators import inline_kernel
 from offhook.search.layout import (
@@ -95,24 +95,9 @@ def is_other_speech(turn: Any, limits: Limits) -> bool:
 
 
 @inline_kernel
-def _may_be_other_speech(turn: Any, limits: Limits) -> bool:
-    """The weaker test for a faint or outspoken voice. A wide grammar half fits any talk."""
-    fits_loosely = limits.misfit > 0 and 10 * turn.misfit > 7 * turn.voiced * limits.misfit
-    return 6 * turn.voiced >= limits.patience and fits_loosely
-
-
-@inline_kernel
-def must_give_way(turn: Any, limits: Limits, near: Any) -> bool:
-    """Whether the voice so far was a bystander's, and the caller's has just begun."""
-    if not is_outspoken(near, limits.faint, turn.is_reading):
-        return False
-    return _may_be_other_speech(turn, limits) if turn.is_reading else is_other_speech(turn, limits)
-
-
-@inline_kernel
 def is_afar(turn: Any, limits: Limits, near: Any) -> bool:
     """Whether the sound was probably not the caller's: no clear voice, or faint and idle talk."""
-    return not turn.is_clear or (near.peak < limits.faint and _may_be_other_speech(turn, limits))
+    return not turn.is_clear or (near.peak < limits.faint and is_other_speech(turn, limits))
 
 
 @inline_kernel

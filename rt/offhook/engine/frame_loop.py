@@ -32,6 +32,7 @@ from offhook.endpoint.nearness import (
     give_way,
     is_bystander,
     is_far,
+    is_outspoken,
     measure_frame,
 )
 from offhook.endpoint.turn import (
@@ -43,9 +44,9 @@ from offhook.endpoint.turn import (
     Limits,
     begin_turn,
     is_afar,
+    is_other_speech,
     judge_step,
     may_put_off,
-    must_give_way,
     weigh_voice,
 )
 from offhook.engine.features import (
@@ -208,7 +209,7 @@ def _hear_window(tables: Tables, stream: Any, search: Any) -> int:
     if limits.misfit:
         has_voice = turn.began != NONE or turn.activity > 0
         measure_frame(near, front.samples, has_voice, turn.clarity == 0)
-    if must_give_way(turn, limits, near):
+    if is_outspoken(near, limits.faint) and is_other_speech(turn, limits):
         give_way(near)
         forget_sentence(tables.channel, line)
         begin_turn(turn, limits)
