@@ -1,10 +1,12 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy.special import expit, logit
 
 from offhook import Model, Recognizer, compile_grammar
 from offhook.search.confidence import RESULT_CUES, WORD_CUES, Calibration
-from offhook_tools.train.confidence.calibration import doubting, fit_network
+from offhook_tools.train.confidence.calibration import doubting, doubting_strings, fit_network
 from offhook_tools.train.confidence.grammars import TrialGrammars
 from tests.speech import say
 
@@ -34,6 +36,25 @@ def test_doubt_is_shared_among_the_words(gmm, text, share):
         return logit((call.feed(say(text)) + call.finish())[0].confidence)
 
     assert odds(2) - odds(4) == pytest.approx(2 * share, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("grammar", "text", "share"),
+    [
+        ("builtin:digits", "four two seven one", 1),
+        ("builtin:digits?length=4", "four two seven one", 1),
+        ("builtin:digits", "seven", 0),
+        (["four two seven one", "coffee"], "four two seven one", 0),
+    ],
+)
+def test_only_a_string_of_several_words_has_the_doubt_for_strings(gmm, grammar, text, share):
+    def odds(doubt):
+        fit = dataclasses.asdict(doubting_strings(gmm.calibration, doubt))
+        model = Model(gmm.header | {"calibration": fit}, gmm.arrays)
+        call = Recognizer(model, compile_grammar(grammar, model), whole=True, threshold=0)
+        return logit((call.feed(say(text)) + call.finish())[0].confidence)
+
+    assert odds(3) - odds(5) == pytest.approx(2 * share, abs=0.15)
 
 
 def test_a_first_release_model_keeps_its_weights_and_doubts_a_word_that_outlasts_the_voice():

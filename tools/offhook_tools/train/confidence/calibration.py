@@ -1,5 +1,6 @@
 """Fitting confidence, on trials made from speakers that training never heard."""
 
+import dataclasses
 import functools
 from pathlib import Path
 
@@ -17,7 +18,11 @@ _RIDGE = 1.0
 _HIDDEN_RIDGE = 5.0
 _HIDDEN_UNITS = 8
 _TRIALS_FOR_A_UNIT = 500
+_CONSTANT_CUE = 0
 _BREVITY_CUE = 1  # one over the number of words
+_STRING_CUE = 27  # the share of words that may follow themselves
+# A hidden unit that is off for one digit and for a phrase, and on from about four digits.
+_IS_STRING = {_CONSTANT_CUE: -1.8, _BREVITY_CUE: -9.0, _STRING_CUE: 6.0}
 
 
 def calibrate(
@@ -32,18 +37,31 @@ def calibrate(
     words = np.array([cues for trial in trials for cues in trial.cues])
     words_right = np.array([right for trial in trials for right in trial.words_right], float)
     weights, *hidden = _fit_answers(trials)
-    return Calibration(
+    fitted = Calibration(
         doubting(weights, recipe.confidence.word_doubt),
         _rounded(fit_logistic(words.reshape(-1, WORD_CUES), words_right)),
         recipe.confidence.threshold,
         tuple(hidden),
         _fit_answers(spotted) if len(spotted) >= _TRIALS_FOR_A_UNIT else (),
     )
+    return doubting_strings(fitted, recipe.confidence.string_doubt)
 
 
 def doubting(weights: tuple[float, ...], doubt: float) -> tuple[float, ...]:
     """Lower the odds of short answers. A higher threshold would refuse right phrases as well."""
     return _rounded(np.array(weights) - doubt * (np.arange(len(weights)) == _BREVITY_CUE))
+
+
+def doubting_strings(fitted: Calibration, doubt: float) -> Calibration:
+    """Lower the odds of long values, in which each word is a chance for an unforeseen accent."""
+    if not doubt:
+        return fitted
+    weights, unit = np.array(fitted.result_weights), np.zeros(RESULT_CUES + 1)
+    unit[list(_IS_STRING)] = list(_IS_STRING.values())
+    unit[-1] = -doubt / 2  # its output runs from -1 to 1
+    weights[_CONSTANT_CUE] -= doubt / 2
+    units = (*fitted.hidden_units, _rounded(unit))
+    return dataclasses.replace(fitted, result_weights=_rounded(weights), hidden_units=units)
 
 
 def _fit_answers(trials: list[Trial]) -> tuple[tuple[float, ...], ...]:

@@ -81,12 +81,14 @@ class ConfidenceSettings:
     trials: int = 6000
     threshold: float = 0.5
     word_doubt: float = 0.0  # off the log odds of a single word; a tenth of it for ten words
+    string_doubt: float = 0.0  # off the log odds of a string of digits or letters
 
     def __post_init__(self) -> None:
         if self.trials:  # with none, every confidence is one half
             require_range("trials", self.trials, 20)
         require_range("threshold", self.threshold, 0, 1)
         require_range("word_doubt", self.word_doubt, 0, 10)
+        require_range("string_doubt", self.string_doubt, 0, 10)
 
 
 @dataclass(frozen=True)
