@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from offhook.answers.second_look import lent_to, second_model
 from offhook.errors import OffhookError
 from offhook.model import Model, load_model
 from offhook.recognizer import Recognizer
@@ -104,18 +105,21 @@ class SharedState:
 
     def _rehearse(self) -> None:
         """Run each kernel and the resampler once. This also refuses bad settings."""
-        rate = 2 * self.model.front_end.sample_rate
-        call = Recognizer(
-            self.model,
-            self.grammars.default,
-            rate,
-            threshold=self.settings.threshold,
-            compensation=self.settings.compensation,
-            second_look=self.settings.second_look,
-        )
+        settings, rate = self.settings, 2 * self.model.front_end.sample_rate
         silence = np.zeros(round(rate), np.int16)
-        call.feed(silence, played=silence)
-        call.finish()
+        listeners = [(self.model, self.grammars.default)]
+        if second := second_model(self.model, settings.second_look):
+            listeners.append((second, lent_to(second, self.grammars.default)))
+        for model, network in listeners:
+            call = Recognizer(
+                model,
+                network,
+                rate,
+                threshold=settings.threshold,
+                compensation=settings.compensation,
+            )
+            call.feed(silence, played=silence)
+            call.finish()
 
 
 def printable(text: str) -> str:
