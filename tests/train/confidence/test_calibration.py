@@ -68,6 +68,14 @@ def test_a_first_release_model_keeps_its_weights_and_doubts_a_word_that_outlasts
     assert old.of_word(cues) < 0.001
 
 
+def test_a_trial_string_often_offers_words_that_differ_in_one_sound(gmm):
+    words = [("bee",), ("sea",), ("tea",), ("seven",)]
+    grammars = TrialGrammars(gmm, words, np.random.default_rng(0))
+    bee, sea, tea = grammars.tokens(("bee", "sea", "tea"))
+    offered = {frozenset(grammars.number(3, (bee,)).grammar.graph.words) for _ in range(20)}
+    assert offered == {frozenset({bee}), frozenset({bee, sea, tea})}
+
+
 def test_trial_grammars_hold_the_answer_more_often_than_not(gmm):
     words = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
     words += ["red", "green", "blue", "left", "right"]

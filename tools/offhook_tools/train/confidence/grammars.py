@@ -1,5 +1,6 @@
 """Random grammars for a trial: of each shape that users write, holding the answer or not."""
 
+import collections
 import functools
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -17,6 +18,8 @@ Words = tuple[str, ...]
 _LIST_SIZES = (2, 60)
 _LONG_LIST = 800
 _KEYWORDS = 12
+_RHYMING = 0.6  # of strings, the share whose words are as alike as letters are
+_RHYMES = 3  # the most for each word
 _CHOICES = 0.4  # of the words of an order
 _CARRIER_FORMS = (0.35, 0.2, 0.25, 0.15, 0.05)
 _LONGEST_NEAR_MISS = 2  # words; nobody's longer answer differs from an entry by one sound
@@ -80,7 +83,27 @@ class TrialGrammars:
         return self._compiled(load_grammar([" ".join(p) for p in phrases or others]), spot=True)
 
     def number(self, length: int, alphabet: Words) -> Network:
-        return self._sequence([f"({' | '.join(alphabet)})"] * length)
+        """So many words from one small vocabulary, as in an account number or a code."""
+        rng, words = self._rng, list(alphabet)
+        for word in alphabet if rng.random() < _RHYMING else ():
+            words += rng.permutation(self._rhymes(word))[:_RHYMES].tolist()
+        return self._sequence([f"({' | '.join(dict.fromkeys(words))})"] * length)
+
+    def _rhymes(self, word: str) -> list[str]:
+        """Return the words that differ from it in one sound."""
+        return sorted({other for gap in self._gaps(word) for other in self._by_gap[gap]} - {word})
+
+    def _gaps(self, word: str) -> list[Words]:
+        phones = self._sounds[word][0]
+        return [(*phones[:at], "", *phones[at + 1 :]) for at in range(len(phones))]
+
+    @functools.cached_property
+    def _by_gap(self) -> dict[Words, list[str]]:
+        found = collections.defaultdict(list)
+        for word in self._vocabulary:
+            for gap in self._gaps(word):
+                found[gap].append(word)
+        return found
 
     def _token(self, variants: Sequence[Sequence[str]]) -> str:
         token = self._tokens.setdefault(tuple(variants[0]), f"w{len(self._tokens)}")
@@ -153,9 +176,8 @@ class TrialGrammars:
         return self._compiled(parse_grammar(f"#JSGF V1.0; grammar t; public <t> = {rule};"))
 
     def _string(self, said: Words, extra: int = 0) -> Network:
-        """So many words from one small vocabulary, as in an account number."""
         vocabulary = [*dict.fromkeys([*said, *self._some_words(10)])][: max(10, len(said))]
-        return self._sequence([f"({' | '.join(vocabulary)})"] * (len(said) + extra))
+        return self.number(len(said) + extra, tuple(vocabulary))
 
     def _miscounted_string(self, said: Words) -> Network:
         return self._string(said, -1 if len(said) > 1 and self._rng.random() < 0.5 else 1)

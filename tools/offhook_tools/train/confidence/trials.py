@@ -24,7 +24,7 @@ from offhook_tools.train.data.examples import cut_pieces
 from offhook_tools.train.data.shards import RATE, Shard
 from offhook_tools.train.recipes.recipe import Recipe
 
-_KINDS = {"answer": 0.63, "noise": 0.12, "number": 0.05, "spot": 0.2}
+_KINDS = {"answer": 0.58, "noise": 0.12, "number": 0.1, "spot": 0.2}
 _ALONE = 0.4  # of the answers, the share from recordings of one word: most answers are so
 _NOISE_SECONDS = (0.5, 4)
 _NUMBER_LENGTHS, _NUMBER_PEAK = (4, 17), 10_000
