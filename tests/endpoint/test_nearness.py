@@ -50,6 +50,14 @@ def test_a_caller_as_quiet_as_that_talker_is_heard(new_call):
     assert result.value == "4271" and spoke_at < result.end
 
 
+@pytest.mark.parametrize(("decibels", "values"), [(-60, ["4271"]), (-80, [])])
+def test_nothing_counts_in_the_last_bits_of_a_line(new_call, decibels, values):
+    words = say("four two seven one").astype(float)
+    scaled = np.rint(words / words.std() * 32768 * 10 ** (decibels / 20)).astype(np.int16)
+    results, spoke_at = hear(new_call(), np.pad(scaled, RATE))
+    assert [result.value for result in results] == values and bool(spoke_at) == bool(values)
+
+
 def test_a_caller_who_grows_louder_keeps_the_first_digits(default_model):
     quiet = (say("one two three four five six seven eight nine") * 0.2).astype(np.int16)
     audio = np.concatenate([pause(0.5), quiet, say("four two seven one"), pause(2.5)])

@@ -12,6 +12,7 @@ from offhook.frontend.spectrum import floored_log
 from offhook.kernels.decorators import frame_kernel, inline_kernel
 
 FULL_SCALE = round(20 * np.log10(32768) * DECIBEL)
+AUDIBLE = FULL_SCALE - round(70 * DECIBEL)  # just over G.711's smallest step
 _RING = 64  # frames; more than any scorer lags, with those of `_EARLIER`
 _HELD = 5  # frames for which a level must last, so that a click has none
 _EARLIER = 25  # frames: a vowel swells for so long
