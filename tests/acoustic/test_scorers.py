@@ -105,7 +105,7 @@ def test_neural_costs_match_the_float_reference(default_model, frames):
     assert exact.std() > NAT
     assert np.array_equal(costs[:, :states], exact[:, :states])
     if len(exact) > 1:  # the mean of a single step is mostly chance
-        assert np.abs(exact - unrounded).mean() < 0.05 * NAT
+        assert np.abs(exact - unrounded).mean() < 0.025 * exact.std()
 
 
 def test_steps_that_wait_for_each_other_get_the_same_costs(default_model):

@@ -76,6 +76,15 @@ def test_a_trial_string_often_offers_words_that_differ_in_one_sound(gmm):
     assert offered == {frozenset({bee}), frozenset({bee, sea, tea})}
 
 
+def test_trials_include_homophones_and_a_word_amid_garbage(gmm):
+    grammars = TrialGrammars(gmm, [("the", "seven"), ("coffee",)], np.random.default_rng(0))
+    the, seven = grammars.tokens(("the", "seven"))
+    drawn = [grammars.draw((the, seven)) for _ in range(150)]
+    assert any({f"a{the}", f"z{the}"} & set(question.network.words) for question in drawn)
+    amid = [question for question in drawn if "[unk]" in question.network.words]
+    assert amid and all(question.meaning((the, seven)) == [seven] for question in amid)
+
+
 def test_trial_grammars_hold_the_answer_more_often_than_not(gmm):
     words = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
     words += ["red", "green", "blue", "left", "right"]

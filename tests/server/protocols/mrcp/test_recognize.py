@@ -75,7 +75,7 @@ def test_each_question_has_its_own_grammars_and_the_match_is_named(client):
         ),
         (PAIR, "orange juice", {"Recognition_Timeout": 600}, "015 no-match-maxtime"),
         (DIGITS + "?length=6", "four two seven one", {}, "013 partial-match"),
-        (PAIR, "orange juice", {"Confidence_Threshold": 0}, "000 success"),
+        (PAIR, "strawberry marmalade", {"Confidence_Threshold": 0}, "000 success"),
         ("builtin:dtmf/digits", "nine five", {"No_Input_Timeout": 1500}, "002 no-input-timeout"),
     ],
 )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from offhook.grammar import Grammar, load_grammar, parse_grammar, word_loop
+from offhook.grammar.graph import GARBAGE
 from offhook.model import Model
 from offhook.network.compiler import compile_grammar
 from offhook.network.network import Network
@@ -18,6 +19,7 @@ Words = tuple[str, ...]
 _LIST_SIZES = (2, 60)
 _LONG_LIST = 800
 _KEYWORDS = 12
+_KEY_PHONES, _KEY_SAID = 4, 0.75  # of a word amid garbage: its least length, and its chance
 _RHYMING = 0.6  # of strings, the share whose words are as alike as letters are
 _RHYMES = 3  # the most for each word
 _CHOICES = 0.4  # of the words of an order
@@ -68,6 +70,8 @@ class TrialGrammars:
                 self._order: 0.03 if is_short else 0.3,
                 self._near_miss: 0.03 * is_short,
                 self._near_rivals: 0.08 * is_short,
+                self._homophone: 0.04 * is_short,
+                self._amid_garbage: 0.1 * bool(len(said) > 1 and self._salient(said)),
             }
         weights = np.array(list(shares.values()))
         drawn = list(shares)[self._rng.choice(len(shares), p=weights / weights.sum())](said)
@@ -111,7 +115,7 @@ class TrialGrammars:
         return token
 
     def _compiled(self, grammar: Grammar, spot: bool = False) -> Network:
-        lexicon = {token: self._sounds[token] for token in grammar.graph.words}
+        lexicon = {token: self._sounds[token] for token in grammar.graph.words if token != GARBAGE}
         return compile_grammar(grammar, self._model, lexicon=lexicon, spot=spot, warn=False)
 
     def _listing(self, phrases: Iterable[Words]) -> Network:
@@ -150,6 +154,24 @@ class TrialGrammars:
     def _near_rivals(self, said: Words) -> Network:
         rivals = [self._changed(said) for _ in range(self._rng.integers(1, 12))]
         return self._listing([*self._some_phrases(said, 0.8), *rivals, said])
+
+    def _homophone(self, said: Words) -> Network:
+        """However well it fits, the answer is then right only half the time."""
+        twin = f"{self._rng.choice(['a', 'z'])}{said[0]}"  # a tie may go by the spelling
+        self._sounds[twin] = self._sounds[said[0]]
+        phrases = [*self._some_phrases(said, 0.8), said, (twin, *said[1:])]
+        return self._listing(phrases[place] for place in self._rng.permutation(len(phrases)))
+
+    def _salient(self, said: Words) -> list[str]:
+        return [w for w in said if said.count(w) == 1 and len(self._sounds[w][0]) >= _KEY_PHONES]
+
+    def _amid_garbage(self, said: Words) -> Question:
+        """The grammar allows for the speech around one word, as every grammar does for "um"."""
+        own, others = str(self._rng.choice(self._salient(said))), self._some_words(_KEYWORDS)
+        choices = [w for w in self._salient(tuple(others)) if w not in said]
+        choices += [own] * (self._rng.random() < _KEY_SAID or not choices)
+        network = self._sequence(["[<GARBAGE>]", f"({' | '.join(choices)})", "[<GARBAGE>]"])
+        return Question(network, frozenset(said) - {own})
 
     def _near_miss(self, said: Words) -> Network:
         others = [phrase for phrase in self._some_phrases(said, 0.8) if phrase != said]

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from offhook.answers import judge
 from offhook.answers.hypotheses import TOO_LONG
 from offhook.engine.frame_loop import Utterance
+from offhook.grammar.graph import GARBAGE
 from offhook.model import Model, load_model
 from offhook.network.network import Network
 from offhook.recognizer import Recognizer
@@ -59,7 +60,7 @@ class _Probe(Recognizer):
         place = int(verdict.rows[0, judge.PLACE])
         if (reading := self._readings[place]).fault != TOO_LONG:
             cues = judge.cues_of(judge.standards_of(self.model), question, utterance, found, place)
-            self.verdicts.append((reading.words, cues))
+            self.verdicts.append(([word for word in reading.words if word != GARBAGE], cues))
         return verdict
 
 
