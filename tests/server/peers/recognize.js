@@ -2,6 +2,7 @@
 const dgram = require("dgram");
 const { once } = require("events");
 const fs = require("fs");
+const { setTimeout: sleep } = require("timers/promises");
 const mrcp = require("mrcp");
 const sip = require("sip");
 
@@ -71,6 +72,7 @@ async function main() {
     header.writeUInt16BE(start / 160, 2);
     header.writeUInt32BE(start, 4);
     rtp.send([header, audio.subarray(start, start + 160)], +field(/m=audio (\d+)/), HOST);
+    await sleep(20); // the library stalls if two messages arrive in one read
   }
   await until("COMPLETE");
   post("RECOGNIZE", list, "builtin:dtmf/digits");
