@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
 from offhook import Recognizer, SettingsError, compile_grammar, load_model
 from offhook.answers import second_look
@@ -68,10 +69,12 @@ def hear(call, size=10**6):
     return [result for chunk in chunks for result in call.feed(chunk)]
 
 
-def test_a_second_look_keeps_the_times_in_any_chunks(start):
+def test_a_second_look_keeps_the_times_in_any_chunks(start, monkeypatch):
+    monkeypatch.setattr(second_look, "_WEIGHT", 0)  # so that a weighed confidence is a known one
     [once], call = hear(start()), start(second_look=True)
     [twice], [later] = hear(call), hear(call)
-    assert twice.value == later.value == "4271" and twice.confidence != once.confidence
+    assert twice.value == later.value == "4271"
+    assert twice.confidence == pytest.approx(expit(second_look._BIAS), abs=0.001)
     for own, offset in (twice, 0), (later, len(SPEECH) / 8000):
         assert (own.start, own.end) == pytest.approx(
             np.add((once.start, once.end), offset), abs=0.1

@@ -19,7 +19,7 @@ from offhook.answers.hypotheses import (
 )
 from offhook.answers.judge import Question, Verdict
 from offhook.endpoint.limits import for_known_caller, without_bystanders
-from offhook.endpoint.nearness import AUDIBLE
+from offhook.endpoint.nearness import is_inaudible
 from offhook.endpoint.turn import DEADLINE, KEY, NEVER, SPEECH_BEGAN, Limits
 from offhook.engine.frame_loop import Utterance
 from offhook.kernels.costs import NAT
@@ -249,8 +249,7 @@ class Conduct(ABC):
         self.speech_start, self._voice_start, self._refused = None, None, _NONE_REFUSED
         utterance, is_fresh = self._end_utterance(), refused == _NONE_REFUSED
         start = self._stream_start + utterance.origin * self._step_seconds
-        # Features do not depend on the level, so even a line's last bits can look like a word.
-        was_faint = was_faint or (utterance.level < AUDIBLE and not self.whole)
+        was_faint = was_faint or is_inaudible(utterance.level)
         if is_fresh and (utterance.steps == 0 or was_faint or not self._is_loud_since(start)):
             return
         has_matched, best = self._give_matches(utterance, start, refused)

@@ -10,9 +10,10 @@ import numpy as np
 from offhook.channel.activity import DECIBEL
 from offhook.frontend.spectrum import floored_log
 from offhook.kernels.decorators import frame_kernel, inline_kernel
+from offhook.kernels.portable import portable
 
 FULL_SCALE = round(20 * np.log10(32768) * DECIBEL)
-AUDIBLE = FULL_SCALE - round(70 * DECIBEL)  # just over G.711's smallest step
+_AUDIBLE = FULL_SCALE - round(70 * DECIBEL)  # just over G.711's smallest step
 _RING = 64  # frames; more than any scorer lags, with those of `_EARLIER`
 _HELD = 5  # frames for which a level must last, so that a click has none
 _EARLIER = 25  # frames: a vowel swells for so long
@@ -35,6 +36,12 @@ NEARNESS = np.dtype(
         ("began", "i8"),  # the first frame that counts for the peaks
     ]
 )
+
+
+@portable
+def is_inaudible(peak: int) -> bool:
+    """Features ignore the level, so a line's last bits can look like a word. 0 is not measured."""
+    return 0 < peak < _AUDIBLE
 
 
 @inline_kernel

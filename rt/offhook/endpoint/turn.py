@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from offhook.endpoint.nearness import AUDIBLE, stands_out
+from offhook.endpoint.nearness import is_inaudible, stands_out
 from offhook.kernels.costs import NAT
 from offhook.kernels.decorators import inline_kernel
 from offhook.search.layout import (
@@ -204,7 +204,7 @@ def judge_step(
             return NOTHING
         turn.began = max(0, step - max(turn.activity, limits.onset))
     is_near = level >= limits.faint or (best.text and not fits_badly(turn, limits))
-    if is_near and level >= AUDIBLE and turn.is_clear and not turn.is_caller:
+    if is_near and turn.is_clear and not turn.is_caller and not is_inaudible(level):
         turn.is_caller = True
         return SPEECH_BEGAN
     if _is_too_long(turn, limits, step, flags):
