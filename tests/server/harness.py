@@ -124,11 +124,21 @@ def _has_unread_input(pid):
         return any(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)))
 
 
+def _stands_still(pid):
+    states = []
+    for thread in Path(f"/proc/{pid}/task").glob("*/stat"):
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            states.append(thread.read_text().rpartition(")")[2].split()[0])
+    return set(states) <= {"T", "Z"}
+
+
 @contextlib.contextmanager
 def _stopped(pids):
     for pid in pids:
         os.kill(pid, signal.SIGSTOP)
     try:
+        # Until it has acted on the signal, a process that waits to read still takes what is sent.
+        eventually(lambda: all(map(_stands_still, pids)))
         yield
     finally:
         for pid in pids:
