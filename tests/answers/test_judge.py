@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from offhook import Recognizer, SettingsError, compile_grammar
+from offhook.grammar import parse_grammar
 from tests.speech import RATE, pause, say
 
 CODE = "builtin:digits?length=4"
@@ -53,6 +54,38 @@ def test_each_no_match_has_a_reason(default_model):
     rivals = compile_grammar(["one", "won"], default_model)
     call.listen(rivals, threshold=0.9)
     assert call.feed(answer("one"))[0].reason == "low-confidence"
+
+
+def spoken_as(model, rule, **settings):
+    grammar = parse_grammar(f"#JSGF V1.0; grammar code; public <code> = {rule};")
+    network = compile_grammar(grammar, model, warn=False)
+    call = Recognizer(model, network, whole=True, threshold=0, **settings)
+    return (call.feed(say("four two seven one")) + call.finish())[0]
+
+
+@pytest.mark.parametrize("nbest", [1, 2, 5])
+@pytest.mark.parametrize(
+    ("rule", "doubted"),
+    [
+        ("(four | for) two seven one", [0]),
+        ("four (two | too) seven (one | won)", [1, 3]),
+        ("(four | nine) (two | nine) (seven | nine) (one | nine)", []),
+    ],
+)
+def test_only_the_words_with_a_close_rival_are_doubted(default_model, rule, doubted, nbest):
+    words = spoken_as(default_model, rule, nbest=nbest).words
+    assert [place for place, word in enumerate(words) if word.confidence < 0.9] == doubted
+    assert all(words[place].confidence <= 0.55 for place in doubted)
+
+
+def test_each_word_with_a_close_rival_lowers_the_confidence_in_the_answer(default_model):
+    one = spoken_as(default_model, "four (two | too) seven one")
+    three = [
+        spoken_as(default_model, "(four | for) (two | too) seven (one | won)", nbest=nbest)
+        for nbest in (1, 2, 5)
+    ]
+    assert len({result.confidence for result in three}) == 1
+    assert three[0].confidence < 0.7 * one.confidence
 
 
 @pytest.mark.parametrize("size", [160, 10**6])

@@ -37,6 +37,19 @@ def test_an_answer_is_heard_over_a_talker_in_any_chunks(new_call):
     assert hear(new_call(), audio, 10**6)[0] == results == hear(new_call(), audio, 77)[0]
 
 
+def without_pauses(samples):
+    audible = np.flatnonzero(np.abs(samples) > 0.02 * np.abs(samples).max())
+    return samples[audible[0] : audible[-1]]
+
+
+@pytest.mark.parametrize(("word", "value"), [("six", "9567"), ("oh", "9507")])
+def test_a_soft_digit_is_not_left_to_the_talker(new_call, word, value):
+    before, soft, after = (without_pauses(say(text)) for text in ("nine five", word, "seven"))
+    audio, answer = room(8, 0.05), np.concatenate([before, soft // 5, after])
+    audio[20_000 : 20_000 + len(answer)] += answer
+    assert hear(new_call(), audio)[0][0].value == value
+
+
 def test_a_talker_alone_is_no_input_unless_the_sensitivity_is_high(new_call):
     audio, timers = np.concatenate([room(4), pause(2.5)]), Timers(no_input=6)
     [result], spoke_at = hear(new_call(timers=timers), audio)

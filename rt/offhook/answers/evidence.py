@@ -1,6 +1,6 @@
 """The cues to confidence: how a path compares with garbage and with its rivals."""
 
-from math import log, log1p, sqrt
+from math import exp, log, log1p, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +11,14 @@ from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel
 from offhook.network.network import Vocabulary
 from offhook.search.confidence import RESULT_CUES, WORD_CUES
 from offhook.search.layout import OVERRUN
-from offhook.search.trace import END_STEP, EXIT_MISFIT, LABEL, MISFIT, PEAK, STATES
+from offhook.search.trace import END_STEP, EXIT_MISFIT, LABEL, MISFIT, PEAK, STATES, WORD_MARGIN
 
 _BRIEFEST_VOICE = 0.7  # seconds; a quiet word may show less
 _MOST_MISFIT = 40.0  # nats
 _CLEAR_LEAD = 10.0  # nats; a longer lead may have been lost to the beam, so none counts for more
-_OWN_CUES = WORD_CUES - RESULT_CUES
-_FIRST_MEAN = 13  # the place, among an answer's cues, of the means of its words' own
+_RIVAL_SPREAD = 2.0  # nats of lead, over which the odds of a word's rival fall by a factor of e
+_FIT_CUES = 8  # of a word's own; those of its lead follow
+_FIRST_MEAN = 13  # the place, among an answer's cues, of the means of its words' fit
 
 
 class Rivalry(NamedTuple):
@@ -34,8 +35,14 @@ def _squash(value: float) -> float:
     return log1p(value) if value >= 0 else -log1p(-value)
 
 
+@inline_kernel
+def _clear_lead(margin: int) -> float:
+    return min(max(0.0, margin / NAT), _CLEAR_LEAD)
+
+
 @frame_kernel
-def _describe_word(record: np.ndarray, seconds: float, cues: np.ndarray) -> None:
+def _describe_word(record: np.ndarray, seconds: float, margin: int, cues: np.ndarray) -> None:
+    """A rival that is nearer than the answer's `margin` has been ruled out by a check."""
     nats, states = record[MISFIT] / NAT, max(1, record[STATES])
     cues[0] = _squash(nats)
     cues[1] = _squash(record[EXIT_MISFIT] / NAT / states)
@@ -45,6 +52,24 @@ def _describe_word(record: np.ndarray, seconds: float, cues: np.ndarray) -> None
     cues[5] = log(seconds)
     cues[6] = log(states)
     cues[7] = min(10 * seconds / states, 5.0)  # a word drawn out over a noise
+    lead = _clear_lead(max(margin, record[WORD_MARGIN]))
+    cues[_FIT_CUES], cues[_FIT_CUES + 1] = lead / _CLEAR_LEAD, log1p(lead)
+
+
+@inline_kernel
+def word_lead(cues: np.ndarray) -> float:
+    """Return a word's nats over its nearest rival, from its row of the cues."""
+    return cues[RESULT_CUES + _FIT_CUES] * _CLEAR_LEAD
+
+
+@frame_kernel
+def _log_odds_of_rivals(cues: np.ndarray, clear_lead: float) -> float:
+    """Each word's rival is a chance to be wrong. The nearest stands for the answer's own."""
+    total = nearest = 0.0
+    for word in range(len(cues)):
+        odds = exp(-word_lead(cues[word]) / _RIVAL_SPREAD)
+        total, nearest = total + odds, max(nearest, odds)
+    return log(total - nearest + exp(-clear_lead / _RIVAL_SPREAD))
 
 
 @frame_kernel
@@ -66,7 +91,8 @@ def _describe_answer(
     """
     count, unexplained = len(cues), max(0, pauses[0]) / NAT
     voiced = seconds if rivalry.voiced < 0 else rivalry.voiced
-    clear_lead = min(max(0.0, rivalry.margin / NAT), _CLEAR_LEAD)
+    clear_lead = _clear_lead(rivalry.margin)
+    rivals = _log_odds_of_rivals(cues, clear_lead)
     before = (
         1.0,
         1 / count,
@@ -91,16 +117,18 @@ def _describe_answer(
         _worst(cues, 3),
         in_string,
         in_string * log1p(clear_lead),
+        rivals,
+        in_string * rivals,
     )
     for k in range(_FIRST_MEAN):
         cues[0, k] = before[k]
-    for k in range(_OWN_CUES):
+    for k in range(_FIT_CUES):
         total = 0.0
         for word in range(count):
             total += cues[word, RESULT_CUES + k]
         cues[0, _FIRST_MEAN + k] = total / count
     for k in range(len(after)):
-        cues[0, _FIRST_MEAN + _OWN_CUES + k] = after[k]
+        cues[0, _FIRST_MEAN + _FIT_CUES + k] = after[k]
     for word in range(1, count):
         for k in range(RESULT_CUES):
             cues[word, k] = cues[0, k]
@@ -116,7 +144,7 @@ def gather_evidence(
     for row in range(hypothesis.first, hypothesis.end):
         label, length = endings[row, LABEL], max(1, endings[row, END_STEP] - start) * step
         if is_word(label, vocabulary):
-            _describe_word(endings[row], length, cues[count, RESULT_CUES:])
+            _describe_word(endings[row], length, rivalry.margin, cues[count, RESULT_CUES:])
             count, in_string = count + 1, in_string + vocabulary.repeatable[label]
             seconds += length
         elif label < 0 and label != OVERRUN:

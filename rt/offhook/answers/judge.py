@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from offhook.answers.evidence import Rivalry, gather_evidence
+from offhook.answers.evidence import Rivalry, gather_evidence, word_lead
 from offhook.answers.hypotheses import (
     FAILED_CHECK,
     HYPOTHESIS,
@@ -164,7 +164,9 @@ def _write_words(
             word[WORD] = label
             word[START] = thousandths(min(question.origin + start * standards.step, question.limit))
             word[END] = thousandths(min(question.origin + end * standards.step, question.limit))
-            word[CONFIDENCE] = thousandths(word_confidence(standards.weights.word, cues[count]))
+            # However well it fits, a word is no likelier than its lead over its rival makes it.
+            fitted = word_confidence(standards.weights.word, cues[count])
+            word[CONFIDENCE] = thousandths(min(fitted, logistic(word_lead(cues[count]))))
             count += 1
         start = end
 

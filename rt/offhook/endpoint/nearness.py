@@ -21,7 +21,8 @@ _TRAILING = 15  # frames after a vowel, in which its consonants may be faint
 _NEARER = round(10 * DECIBEL)
 _NEARER_THAN_FAINT = round(6 * DECIBEL)
 _OVER_AMBIENT = round(6 * DECIBEL)
-_FAR = round(20 * DECIBEL)
+_OVER_BYSTANDER = round(3 * DECIBEL)
+_LOUD, _FAR = round(16 * DECIBEL), round(20 * DECIBEL)  # under the caller's peak
 
 NEARNESS = np.dtype(
     [
@@ -71,7 +72,7 @@ def measure_frame(near: Any, samples: np.ndarray, has_voice: bool, is_ambient: b
     elif now - _EARLIER > near.began:
         near.earlier_peak = max(near.earlier_peak, near.held[(now - _EARLIER) % _RING])
     near.peak = max(near.peak, held)
-    gate = (near.peak + near.bystander) // 2 if near.bystander else near.peak - _FAR
+    gate = near.bystander + _OVER_BYSTANDER if near.bystander else near.peak - _FAR
     if near.levels[now % _RING] >= min(gate, near.peak - _NEARER_THAN_FAINT):
         near.near_at = now
 
@@ -80,6 +81,13 @@ def measure_frame(near: Any, samples: np.ndarray, has_voice: bool, is_ambient: b
 def is_far(near: Any, lag: int) -> bool:
     """Whether the caller is silent from a little before the frame so far back until now."""
     return near.frames - near.near_at > lag + _TRAILING
+
+
+@inline_kernel
+def is_loud(near: Any, lag: int) -> bool:
+    """Whether the frame so far back is too loud for anything but the caller's voice."""
+    others = max(near.bystander + _OVER_BYSTANDER, near.ambient + _OVER_AMBIENT)
+    return near.levels[(near.frames - lag) % _RING] >= max(near.peak - _LOUD, others)
 
 
 @inline_kernel

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from offhook.endpoint.nearness import is_inaudible, stands_out
-from offhook.kernels.costs import NAT
+from offhook.endpoint.nearness import is_far, is_inaudible, is_loud, is_outspoken, stands_out
+from offhook.kernels.costs import MAX_COST, NAT
 from offhook.kernels.decorators import inline_kernel
 from offhook.search.layout import (
     CAN_CONTINUE,
@@ -22,6 +22,7 @@ ONSET_SECONDS = 0.09  # of voice, before it counts; clicks are shorter
 PATIENCE_SECONDS = 1.5  # the most that stray voice after a clean answer can put off its endpoint
 _AMID_SOUND = 6  # times as clear as a voice that is louder than what came before it
 _CLEAR_MARGIN = 5 * NAT  # over any other answer
+_SKIPPING = 2  # times the misfit of other speech: what a pause pays to pass over the caller's voice
 _LONG_STRING = 6  # words; a caller says fewer in one breath
 
 # What stops the engine before the end of a chunk.
@@ -92,6 +93,21 @@ def fits_badly(turn: Any, limits: Limits) -> bool:
 @inline_kernel
 def is_other_speech(turn: Any, limits: Limits) -> bool:
     return 4 * turn.voiced >= limits.patience and fits_badly(turn, limits)
+
+
+@inline_kernel
+def must_give_way(turn: Any, limits: Limits, near: Any) -> bool:
+    """Whether the voice so far was a bystander's. A nearer one after it is part of the proof."""
+    fits_poorly = limits.misfit > 0 and 4 * turn.misfit > 3 * turn.voiced * limits.misfit
+    return fits_poorly and 4 * turn.voiced >= limits.patience and is_outspoken(near, limits.faint)
+
+
+@inline_kernel
+def pause_bias(turn: Any, limits: Limits, near: Any, lag: int) -> int:
+    """A far voice suits a pause as well as any word. The caller's own does not, however unclear."""
+    if is_far(near, lag):
+        return -MAX_COST
+    return _SKIPPING * limits.misfit if turn.is_caller and is_loud(near, lag) else 0
 
 
 @inline_kernel

@@ -31,8 +31,6 @@ from offhook.endpoint.nearness import (
     forget_voices,
     give_way,
     is_bystander,
-    is_far,
-    is_outspoken,
     measure_frame,
 )
 from offhook.endpoint.turn import (
@@ -44,9 +42,10 @@ from offhook.endpoint.turn import (
     Limits,
     begin_turn,
     is_afar,
-    is_other_speech,
     judge_step,
     may_put_off,
+    must_give_way,
+    pause_bias,
     weigh_voice,
 )
 from offhook.engine.features import (
@@ -189,7 +188,8 @@ def _search_step(tables: Tables, stream: Any, decoder: Any) -> int:
         turn.activity = 0
         return NOTHING
     lag = tables.front.lag + turn.owed * scorer.stride
-    voice = take_step(scorer, scores, layout, rules, search, trace, is_far(near, lag))
+    bias = pause_bias(turn, limits, near, lag)
+    voice = take_step(scorer, scores, layout, rules, search, trace, bias)
     is_voiced = voice > rules.voice_margin and not is_steady(status, lag)
     if is_voiced and status.method & MATCHING:
         _match_step(tables, line, front, search, turn.steps - 1)
@@ -209,7 +209,7 @@ def _hear_window(tables: Tables, stream: Any, search: Any) -> int:
     if limits.misfit:
         has_voice = turn.began != NONE or turn.activity > 0
         measure_frame(near, front.samples, has_voice, turn.clarity == 0)
-    if is_outspoken(near, limits.faint) and is_other_speech(turn, limits):
+    if must_give_way(turn, limits, near):
         give_way(near)
         forget_sentence(tables.channel, line)
         begin_turn(turn, limits)
@@ -349,7 +349,7 @@ def resume(call: Any) -> None:
 @kernel
 def best_path(call: Any) -> np.ndarray:
     search = call.search
-    return path_to(call.trace, search.live[search.counts[0].best].history)
+    return path_to(call.trace, search.live[search.counts[0].best])
 
 
 @kernel

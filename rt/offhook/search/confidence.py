@@ -15,9 +15,11 @@ from offhook.errors import SettingsError
 from offhook.kernels.decorators import frame_kernel, inline_kernel, read_only
 from offhook.storage.settings import require_range
 
-RESULT_CUES, WORD_CUES = 29, 37
-# Models of the first release weigh 21 cues. They take these weights for the others.
-_FIRST_CUES, _LATER_WEIGHTS = 21, (-6.0, *[0.0] * 7)
+RESULT_CUES, WORD_CUES = 31, 41
+# Earlier models weigh fewer of an answer's cues, and of a word's own. By their count, these are
+# the weights that they take for the rest.
+_LATER_WEIGHTS = {21: (-6.0, *[0.0] * 9), 29: (0.0, 0.0)}
+_LATER_WORD_WEIGHTS = (0.0, 0.0)
 _SPOTTING_DOUBT = 2.0  # off the log odds, in a model that was not fitted for spotting
 
 
@@ -41,16 +43,22 @@ class Calibration:
 
     def __post_init__(self) -> None:
         require_range("threshold", self.threshold, 0, 1)
-        if len(self.result_weights) == _FIRST_CUES:
-            for name in ("result_weights", "word_weights"):
-                given = getattr(self, name)
-                whole = (*given[:_FIRST_CUES], *_LATER_WEIGHTS, *given[_FIRST_CUES:])
-                object.__setattr__(self, name, whole)
+        if len(self.result_weights) in _LATER_WEIGHTS:
+            self._add_later_cues(len(self.result_weights))
         fit = (len(self.result_weights), len(self.word_weights)) == (RESULT_CUES, WORD_CUES)
         fit = fit and all(len(weights) == RESULT_CUES for weights in self.spotting[:1])
         units = (*self.hidden_units, *self.spotting[1:])
         if not fit or any(len(unit) != RESULT_CUES + 1 for unit in units):
             raise SettingsError("the confidence weights do not match the cues")
+
+    def _add_later_cues(self, count: int) -> None:
+        def widened(row: Sequence[float]) -> tuple[float, ...]:
+            return (*row[:count], *_LATER_WEIGHTS[count], *row[count:])
+
+        object.__setattr__(self, "result_weights", widened(self.result_weights))
+        object.__setattr__(self, "word_weights", widened(self.word_weights) + _LATER_WORD_WEIGHTS)
+        for name in ("hidden_units", "spotting"):
+            object.__setattr__(self, name, tuple(map(widened, getattr(self, name))))
 
     @cached_property
     def weights(self) -> Weights:

@@ -61,11 +61,11 @@ def take_step(
     rules: Rules,
     search: Search,
     trace: np.ndarray,
-    is_far: bool,
+    pause_bias: int,
 ) -> int:
     """Search the step that the scorer has ready, and return how far speech beats a pause.
 
-    A step that `is_far` from the caller's voice suits a pause as well as it does any word.
+    If speech does, a pause costs `pause_bias` more, but never less than the best of speech.
     """
     counts = search.counts[0]
     counts.repeats = counts.repeats + 1 if repeats_costs(scorer, scores) else 0
@@ -75,10 +75,11 @@ def take_step(
         return counts.voice
     wanted = 0 if scores_all(scorer) else propagate(layout, rules, search, trace)
     speech, pause = score_states(scorer, scores, search.wanted[:wanted], search.costs)
-    if is_far and speech < pause:
+    if pause_bias and speech < pause:
+        bias = max(pause_bias, speech - pause)
         for state in range(rules.pause_states):
-            search.costs[state] += speech - pause
-        pause = speech
+            search.costs[state] += bias
+        pause += min(0, bias)  # a loud sound is no more of a voice for that
     if scores_all(scorer):
         foresee(rules, search, speech)
         propagate(layout, rules, search, trace)
@@ -134,7 +135,7 @@ def conclude(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) ->
         for index in range(counts.fresh):
             token = search.fresh[index]
             if token.node == END:
-                path = path_to(trace, token.history)
+                path = path_to(trace, token)
                 table = _with_room(table, used + 1 + len(path))
                 table[used, COST], table[used, TEXT] = token.cost + paid, token.text
                 table[used, LEAD], table[used, RECORDS] = token.margin, len(path)
@@ -179,4 +180,4 @@ def _decode(scorer: Any, layout: Layout, rules: Rules, features: np.ndarray) -> 
             return conclude(layout, rules, search, trace)
         if is_short(search, trace):
             trace = make_room(search, trace)
-        take_step(scorer, scores, layout, rules, search, trace, False)
+        take_step(scorer, scores, layout, rules, search, trace, 0)

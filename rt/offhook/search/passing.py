@@ -22,7 +22,7 @@ from offhook.search.layout import (
     Layout,
 )
 from offhook.search.settings import WIDENING
-from offhook.search.state import NONE, Rules, Search
+from offhook.search.state import NO_RIVAL, NONE, Rules, Search
 from offhook.search.trace import MAX_MISFIT, add_record
 
 _NOTHING_RECORDED = -1 << 16
@@ -43,6 +43,7 @@ def restart(search: Search) -> None:
     counts.live, counts.cutoff, counts.ceiling = 1, UNREACHABLE, _UNFORESEEN
     token.node, token.state, token.cost, token.history = START, JUNCTION, 0, NONE
     token.text, token.margin = 0, MAX_COST
+    token.last_sense, token.word_margin = NO_SENSE, NO_RIVAL
     _clear_fit(token)
 
 
@@ -76,6 +77,7 @@ def _offer(
     counts, fresh, slots = search.counts[0], search.fresh, search.slots
     mask = len(slots) - 1
     slot, holders, rival = np.uint64(node * rules.nbest & mask), 0, NONE
+    word_margin = np.int64(token.word_margin)
     while slots[slot] != NONE:
         holder = fresh[np.uint32(slots[slot])]
         if holder.node == node:
@@ -83,6 +85,9 @@ def _offer(
             if holder.text == token.text:
                 holders, rival = rules.nbest, slots[slot]
                 break
+            if holder.last_sense != token.last_sense:
+                holder.word_margin = min(holder.word_margin, max(0, cost - holder.cost))
+                word_margin = min(word_margin, max(0, holder.cost - cost))
             if rival == NONE or holder.cost > fresh[rival].cost:
                 rival = slots[slot]
             if holders == rules.nbest:
@@ -94,6 +99,9 @@ def _offer(
         lead, same_words = holder.cost - cost, holder.text == token.text
         if abs(lead) < len(rules.sum_gains) and same_words and in_word:
             cost = holder.cost = min(cost, holder.cost) - rules.sum_gains[abs(lead)]
+        if same_words:
+            word_margin = min(word_margin + max(0, -lead), holder.word_margin + max(0, lead))
+            holder.word_margin = word_margin
         if lead <= 0:
             holder.margin = min(holder.margin, (margin if same_words else 0) - lead)
             return
@@ -107,6 +115,7 @@ def _offer(
     fresh[np.uint32(index)] = token
     placed = fresh[np.uint32(index)]
     placed.node, placed.state, placed.cost, placed.margin = node, state, cost, margin
+    placed.word_margin = word_margin
     if state == JUNCTION and counts.queued < len(search.queue):
         search.queue[counts.queued] = index
         counts.queued += 1
@@ -136,8 +145,11 @@ def _pass_on(
                 recorded = arc.label
                 carrier.history = add_record(search, trace, token, arc.label, not traced)
                 carrier.text, carrier.margin = token.text, token.margin
+                carrier.last_sense, carrier.word_margin = token.last_sense, token.word_margin
                 _clear_fit(carrier)
                 sense = layout.senses[np.uint32(arc.label)] if arc.label >= 0 else NO_SENSE
+                if arc.label >= 0:
+                    carrier.last_sense, carrier.word_margin = sense, NO_RIVAL
                 if arc.label == OVERRUN:  # all such are one rival, and take one place in the N-best
                     carrier.text = _OVERRUN_TEXT
                 elif sense != NO_SENSE:

@@ -43,12 +43,18 @@ FIT = ("misfit", "peak", "exit_misfit", "states")
 # merged into this one. The fit is that since the last record, which `history` names, and `excess`
 # is the last step's. `dwell` counts the steps in this state, and `expected` is the usual length of
 # the word's states so far.
-TOKEN = _integers(
-    "i4", "node", "state", "cost", "history", "text", "margin", *FIT, "excess", "dwell", "expected"
+# `word_margin` is the least lead over a path that has met this one with another `last_sense`, since
+# the last word ended. It does not need them to merge, so it is the same however many are kept.
+_TOKEN = ("node", "state", "cost", "history", "text", "margin", *FIT, "excess", "dwell", "expected")
+TOKEN = np.dtype(
+    _integers("i4", *_TOKEN).descr + _integers("i2", "last_sense", "word_margin").descr
 )
+NO_RIVAL = (1 << 15) - 1  # as a `word_margin`
 
 # A word, a run of fillers or a state that ended before step `end`.
-RECORD = _integers("i4", "label", "state", "end", *FIT, "margin", "previous", "moved_to")
+RECORD = _integers(
+    "i4", "label", "state", "end", *FIT, "margin", "word_margin", "previous", "moved_to"
+)
 
 # Where a step's costs are known before it, `ceiling` is its `width` above the best token so far.
 # `voice` is how far speech beat a pause in the last step, whose costs have come `repeats` times.

@@ -10,8 +10,8 @@ from offhook.search.state import NONE, RECORD, Search
 
 MAX_MISFIT = 1 << 29  # sums saturate here, however long a pause lasts
 _FEW_RECORDS = 128
-PATH_COLUMNS = 8
-LABEL, STATE, END_STEP, MISFIT, PEAK, EXIT_MISFIT, STATES, MARGIN = range(PATH_COLUMNS)
+PATH_COLUMNS = 9
+LABEL, STATE, END_STEP, MISFIT, PEAK, EXIT_MISFIT, STATES, MARGIN, WORD_MARGIN = range(PATH_COLUMNS)
 
 
 @kernel
@@ -32,6 +32,7 @@ def add_record(search: Search, trace: np.ndarray, token: Any, label: int, merge:
     record.label, record.state, record.end = label, token.state, counts.step
     record.previous, record.misfit, record.peak = token.history, token.misfit, token.peak
     record.exit_misfit, record.states, record.margin = token.exit_misfit, token.states, token.margin
+    record.word_margin = token.word_margin
     if merge and label == FILLER and token.history != NONE:
         before = trace[token.history]
         if before.label == FILLER:
@@ -101,16 +102,20 @@ def make_room(search: Search, trace: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def path_to(trace: np.ndarray, last: int) -> np.ndarray:
+def path_to(trace: np.ndarray, token: Any) -> np.ndarray:
     """Return int32 (records, PATH_COLUMNS), oldest first."""
-    length, index = 0, last
+    length, index = 0, token.history
     while index != NONE:
         length, index = length + 1, trace[index].previous
-    path, index = np.empty((length, PATH_COLUMNS), np.int32), last
+    path, index = np.empty((length, PATH_COLUMNS), np.int32), token.history
+    word_margin = np.int32(token.word_margin)
     for row in range(length - 1, -1, -1):
         record = trace[index]
         path[row, 0], path[row, 1], path[row, 2] = record.label, record.state, record.end
         path[row, 3], path[row, 4] = record.misfit, record.peak
         path[row, 5], path[row, 6], path[row, 7] = record.exit_misfit, record.states, record.margin
+        path[row, WORD_MARGIN] = word_margin
+        if record.label >= 0:  # a word meets its rivals after it ends, so the next one holds them
+            word_margin = record.word_margin
         index = record.previous
     return path

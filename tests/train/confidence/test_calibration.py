@@ -68,6 +68,18 @@ def test_a_first_release_model_keeps_its_weights_and_doubts_a_word_that_outlasts
     assert old.of_word(cues) < 0.001
 
 
+def test_a_fit_without_the_cues_of_each_words_rival_gives_what_it_gave():
+    rng = np.random.default_rng(0)
+    own, unit, word = rng.normal(0, 0.3, 29), rng.normal(0, 0.3, 30), rng.normal(0, 0.3, 37)
+    old = Calibration(tuple(own), tuple(word), 0.5, (tuple(unit),), (tuple(own), tuple(unit)))
+    cues = rng.normal(size=WORD_CUES)
+    known = np.delete(cues, [29, 30, 39, 40])
+    odds = own @ known[:29] + unit[-1] * np.tanh(unit[:-1] @ known[:29])
+    assert old.of_result(cues[:RESULT_CUES]) == pytest.approx(expit(odds))
+    assert old.of_word(cues) == pytest.approx(expit(word @ known))
+    assert np.array_equal(old.weights.spotted, old.weights.result)
+
+
 def test_a_trial_string_often_offers_words_that_differ_in_one_sound(gmm):
     words = [("bee",), ("sea",), ("tea",), ("seven",)]
     grammars = TrialGrammars(gmm, words, np.random.default_rng(0))

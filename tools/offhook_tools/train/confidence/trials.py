@@ -27,6 +27,8 @@ from offhook_tools.train.recipes.recipe import Recipe
 
 _KINDS = {"answer": 0.58, "noise": 0.12, "number": 0.1, "spot": 0.2}
 _ALONE = 0.4  # of the answers, the share from recordings of one word: most answers are so
+_TALKED_OVER = 0.25  # of the trials that are streams: a talker goes on before and after the answer
+_TALK_SECONDS = (0.3, 2.5)
 _NOISE_SECONDS = (0.5, 4)
 _NUMBER_LENGTHS, _NUMBER_PEAK = (4, 17), 10_000
 
@@ -80,8 +82,11 @@ def run_trials(
             samples, said, question = _number(alone, grammars, rng)
         else:
             question = Question(grammars.spotting(said)) if kind == "spot" else grammars.draw(said)
-        call = _Probe(model, question.network, whole=rng.random() < 0.5)
-        call.feed(Line.draw(recipe.line, rng, shard.noises, shard.voices).transmit(samples, rng))
+        call, lines = _Probe(model, question.network, whole=rng.random() < 0.5), recipe.line
+        if said and lines.bystander and not call.whole and rng.random() < _TALKED_OVER:
+            samples = np.pad(samples, (RATE * rng.uniform(*_TALK_SECONDS, 2)).astype(int))
+            lines = dataclasses.replace(lines, clean=0, bystander=1)
+        call.feed(Line.draw(lines, rng, shard.noises, shard.voices).transmit(samples, rng))
         call.finish()
         for heard, cues in call.verdicts:
             if kind == "spot":
