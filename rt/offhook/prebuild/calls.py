@@ -19,7 +19,7 @@ def python_call(signature: Any) -> str:
     list(leaves(signature.return_type))  # refuses what cannot cross
     names = [f"argument{place}" for place in range(len(signature.args))]
     passed = [text for pair in zip(signature.args, names, strict=True) for text in _passed(*pair)]
-    reader = _Reader(f"({', '.join(names)},)")
+    reader = _Reader(f"({''.join(name + ', ' for name in names)})")
     is_boolean = signature.return_type == types.boolean
     result = f"status == {TRUE}" if is_boolean else reader.read(signature.return_type)
     crossing = [
