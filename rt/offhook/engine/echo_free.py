@@ -18,7 +18,7 @@ class EchoFreeStream:
     def __init__(
         self, heard: SampleStream, sample_rate: float, encoding: str, target_rate: float
     ) -> None:
-        self._heard, self._canceller = heard, EchoCanceller()
+        self._heard, self._canceller = heard, EchoCanceller(target_rate)
         self._decoder = SampleStream(sample_rate, encoding, sample_rate)
         self._resampler = SampleStream(sample_rate, "pcm16", target_rate)
         self._is_resampled = sample_rate != target_rate

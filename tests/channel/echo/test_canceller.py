@@ -62,6 +62,37 @@ def test_a_caller_is_freed_of_the_echo_behind_them():
     assert db((cancelled(heard, prompt()) - alone)[word]) < db((heard - alone)[word]) - 15
 
 
+@pytest.mark.parametrize("at", [0.3, 0.45, 0.6])
+def test_the_soft_start_of_a_word_is_kept_early_in_a_prompt(at):
+    heard, first = pause(len(prompt()) / RATE), round(at * RATE)
+    swell = np.repeat([150, 3000], [RATE // 10, RATE // 4])
+    heard[first:][: len(swell)] += (swell * np.sin(np.arange(len(swell)) / 3)).astype(np.int16)
+    soft = slice(first, first + RATE // 10)
+    assert db(cancelled(heard, prompt())[soft]) == pytest.approx(db(heard[soft]), abs=0.5)
+
+
+def test_a_brief_burst_that_the_filters_miss_is_hidden():
+    heard, burst = returned(prompt(), 0.1, 15), slice(3 * RATE, 3 * RATE + 5 * BLOCK)
+    heard[burst] += prompt()[RATE : RATE + 5 * BLOCK] // 2
+    assert db(cancelled(heard, prompt())[burst]) < db(pause(1)) + 6 < db(heard[burst]) - 20
+
+
+@pytest.mark.parametrize("at", [0.5, 1.503, 2.507])
+def test_the_briefest_key_is_heard_over_an_echo(default_model, at):
+    times, heard = np.arange(round(0.04 * RATE)) / RATE, returned(prompt(), 0.1, 20)
+    tones = 3000 * (np.sin(2 * np.pi * 697 * times) + np.sin(2 * np.pi * 1209 * times))
+    heard[round(at * RATE) :][: len(times)] += tones.astype(np.int16)
+    call = start(default_model)
+    assert [result.value for result in call.feed(heard, prompt()) + call.finish()] == [True]
+
+
+@pytest.mark.parametrize("length", [RATE, RATE + 1, 2 * RATE + 63])
+def test_the_samples_that_wait_are_few_and_come_out_at_the_end(length):
+    canceller, heard = EchoCanceller(), returned(prompt(), 0.02, 12)[:length]
+    given = len(canceller.push(heard, prompt()))
+    assert length - RATE // 5 < given and given + len(canceller.flush()) == length
+
+
 def test_once_the_prompt_has_died_away_samples_pass_untouched_and_at_once():
     canceller, speech = EchoCanceller(), say("yes")[:999]
     canceller.push(returned(prompt(), 0.1, 15), prompt())

@@ -23,13 +23,13 @@ _PLAINLY = round(3 * DECIBEL)  # a lag that leaks so much less than allowed for 
 _TRUSTED = round(1 * DECIBEL)  # by how much the filters surely cancel, even behind a codec
 _TAIL = round(1.5 * DECIBEL)  # for each block, by which an echo dies away
 _MOST_CREDIT = 32  # blocks that pass after the caller was last heard
+_SURE_CREDIT = 20  # a block of the caller's earns two. An echo that slips through is briefer
 _NOISE_BLOCKS = 8
 _ALIKE, _UNLIKE_BLOCKS = 40, 3
 _CALLER_UNDER_PROMPT = round(22 * DECIBEL)
 
-_COUNTS = np.dtype(
-    [(n, "i8") for n in ("floor", "energy", "tail", "credit", "stored", "seed", "unlike", "age")]
-)
+_COUNTED = ("floor", "energy", "tail", "credit", "is_sure", "stored", "seed", "unlike", "age")
+_COUNTS = np.dtype([(name, "i8") for name in _COUNTED])
 
 
 class Suppressor(NamedTuple):
@@ -87,19 +87,20 @@ def doubt_path(state: Suppressor, is_echoing: bool) -> None:
     leaks, most = state.leaks, _MOST_LEAK if is_echoing else _peak(state.leaks)
     for lag in range(LAG_BLOCKS):
         leaks[lag] = most
-    state.counts[0].age = state.counts[0].credit = 0
+    state.counts[0].age = state.counts[0].credit = state.counts[0].is_sure = 0
 
 
 @frame_kernel
-def suppress(
+def may_be_echo(
     state: Suppressor,
     heard: np.ndarray,
     left: np.ndarray,
     played: np.ndarray,
     lag: int,
     likeness: int,
-) -> None:
-    """Replace what the filters have `left` of a block by background, if it may be only echo."""
+    is_key: bool,
+) -> bool:
+    """Judge what the filters have `left` of a block. With `is_key`, it confirms a key."""
     counts, levels, noise = state.counts[0], state.played, state.noise
     for k in range(len(levels) - 1, 0, -1):
         levels[k] = levels[k - 1]
@@ -119,12 +120,25 @@ def suppress(
     counts.unlike, counts.age = (counts.unlike + 1) * is_unlike, counts.age + 1
     is_caller = is_caller or (counts.unlike > _UNLIKE_BLOCKS and counts.age < 2 * LAG_BLOCKS)
     counts.credit = min(_MOST_CREDIT, counts.credit + 2) if is_caller else max(0, counts.credit - 1)
+    is_proven = counts.credit >= _SURE_CREDIT or is_key  # a key may be too brief to earn so much
+    counts.is_sure = counts.credit > 0 and (is_proven or counts.is_sure > 0)
     if energy <= background:
         for k in range(BLOCK):
             noise[counts.stored % _NOISE_BLOCKS * BLOCK + k] = left[k]
         counts.stored += 1
-    elif not counts.credit and bound > floored_log(background, 0):
-        counts.seed = (counts.seed * 1_103_515_245 + 12_345) % (1 << 31)
-        size = max(1, min(counts.stored, _NOISE_BLOCKS)) * BLOCK
-        for k in range(BLOCK):
-            left[k] = noise[((counts.seed >> 8) + k) % size]
+    return energy > background and bound > floored_log(background, 0)
+
+
+@inline_kernel
+def hears_caller(state: Suppressor) -> bool:
+    return state.counts[0].is_sure > 0
+
+
+@frame_kernel
+def hide(state: Suppressor, block: np.ndarray) -> None:
+    """Replace a block by the line's own background."""
+    counts = state.counts[0]
+    counts.seed = (counts.seed * 1_103_515_245 + 12_345) % (1 << 31)
+    size = max(1, min(counts.stored, _NOISE_BLOCKS)) * BLOCK
+    for k in range(BLOCK):
+        block[k] = state.noise[((counts.seed >> 8) + k) % size]
