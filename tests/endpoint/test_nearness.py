@@ -57,6 +57,12 @@ def test_a_talker_alone_is_no_input_unless_the_sensitivity_is_high(new_call):
     assert hear(new_call(timers=timers, sensitivity=1), audio)[0][0].status == "no-match"
 
 
+def test_a_talker_is_no_input_even_if_the_audio_ends_while_they_talk(new_call):
+    call = new_call()
+    assert hear(call, room(2)) == ([], None)
+    assert [result.status for result in call.finish()] == ["no-input"]
+
+
 def test_a_caller_as_quiet_as_that_talker_is_heard(new_call):
     quiet = (say("four two seven one") * 0.07).astype(np.int16)
     [result], spoke_at = hear(new_call(), np.concatenate([pause(0.5), quiet, pause(1)]))

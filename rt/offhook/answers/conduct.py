@@ -255,14 +255,15 @@ class Conduct(ABC):
         has_matched, best = self._give_matches(utterance, start, refused)
         if has_matched:
             return
-        if not self.whole and not is_last:
-            if utterance.is_afar and best < _LIKE_AN_ANSWER:
-                return
-            if self._vocabulary.spots and is_fresh and best >= 0 and not utterance.is_cut_off:
-                # The phrase that seemed to end the utterance was not said, so the caller may go on.
-                self._resume()
-                self.speech_start, self._refused = began, best
-                return
+        is_owed = self.whole or (is_last and began is not None)
+        if utterance.is_afar and best < _LIKE_AN_ANSWER and not is_owed:
+            return
+        goes_on = not (self.whole or is_last or utterance.is_cut_off)
+        if self._vocabulary.spots and is_fresh and best >= 0 and goes_on:
+            # The phrase that seemed to end the utterance was not said, so the caller may go on.
+            self._resume()
+            self.speech_start, self._refused = began, best
+            return
         if best >= 0 or not is_fresh:
             self._give_held(utterance.is_cut_off)
         elif self._has_voice(utterance):
