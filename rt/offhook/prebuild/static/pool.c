@@ -1,4 +1,5 @@
-/* A recogniser's one block of memory, dealt out by first fit. */
+/* A recogniser's one block of memory, dealt out by best fit. With first fit, small pieces would
+ * break up the room of a large one, and the peak would creep. */
 #include <stddef.h>
 #include <stdint.h>
 
@@ -24,7 +25,7 @@ static void start_pool(pool *own, void *memory, size_t bytes)
 static void *take(pool *own, size_t bytes)
 {
     size_t units = bytes / sizeof(piece) + 2;
-    piece *at = own->first;
+    piece *at = own->first, *best = NULL;
     for (; at < own->unused; at += at->units) {
         if (at->is_taken)
             continue;
@@ -34,12 +35,14 @@ static void *take(pool *own, size_t bytes)
             own->unused = at;
             break;
         }
-        if (at->units >= units) {
-            if (at->units > units)
-                at[units] = (piece){at->units - units, 0};
-            *at = (piece){units, 1};
-            return at + 1;
-        }
+        if (at->units >= units && (!best || at->units < best->units))
+            best = at;
+    }
+    if (best) {
+        if (best->units > units)
+            best[units] = (piece){best->units - units, 0};
+        *best = (piece){units, 1};
+        return best + 1;
     }
     if (units > (size_t)(own->end - at))
         return NULL;
