@@ -61,7 +61,7 @@ def talk_to_example(server, names):
         hear("account")
         client.stream(speech)
         hear("heard", *number, "confirm")
-        client.stream(spoken("yes"))
+        client.stream(spoken("yes that's correct"))
         hear("thanks")
         assert not client.heard().any()
     return f"call {client.id}: account {number}"

@@ -77,7 +77,7 @@ def _offer(
     counts, fresh, slots = search.counts[0], search.fresh, search.slots
     mask = len(slots) - 1
     slot, holders, rival = np.uint64(node * rules.nbest & mask), 0, NONE
-    word_margin = np.int64(token.word_margin)
+    word_margin: Any = np.int64(token.word_margin)
     while slots[slot] != NONE:
         holder = fresh[np.uint32(slots[slot])]
         if holder.node == node:
