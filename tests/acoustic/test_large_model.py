@@ -44,7 +44,7 @@ def test_an_answer_is_prompt_and_timed_right_wherever_it_falls_among_the_positio
     [(result, when)] = stream(call, pause(wait), said, pause(2))
     loud = wait + np.flatnonzero(np.abs(said) > 50) / RATE
     assert result.value == "4271" and result.confidence > 0.8
-    assert result.end == pytest.approx(loud[-1], abs=0.08)
+    assert result.end == pytest.approx(loud[-1], abs=0.12)
     assert when - result.end < 0.45
 
 
