@@ -52,15 +52,18 @@ def _record(text, voice, path):
         kept.replace(path)
 
 
+def without_pauses(samples, before=True, after=True):
+    audible = np.flatnonzero(np.abs(samples) > 0.02 * np.abs(samples).max())
+    return samples[audible[0] if before else 0 : audible[-1] if after else len(samples)]
+
+
 def joined(text, voice, rng):
     """Like `say`, for a corpus: it needs only each word's recording, whose speed `rng` varies."""
     words = [say(word, voice) for word in text.split()]
     pieces = []
     for place, word in enumerate(words, 1):
-        audible = np.flatnonzero(np.abs(word) > 0.02 * np.abs(word).max())
-        start = audible[0] if place > 1 else 0
-        end = audible[-1] if place < len(words) else len(word)
-        pieces.append(soxr.resample(word[start:end] * 1.0, RATE * rng.uniform(0.95, 1.08), RATE))
+        tight = without_pauses(word, before=place > 1, after=place < len(words))
+        pieces.append(soxr.resample(tight * 1.0, RATE * rng.uniform(0.95, 1.08), RATE))
     return np.concatenate(pieces).round().astype(np.int16)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from offhook import Recognizer, Timers, compile_grammar
-from tests.speech import RATE, pause, say
+from tests.speech import RATE, pause, say, without_pauses
 
 TALK = ("what is the weather like in paris", "please send my parcel tomorrow")
 
@@ -35,11 +35,6 @@ def test_an_answer_is_heard_over_a_talker_in_any_chunks(new_call):
     results, spoke_at = hear(new_call(), audio)
     assert results[0].value == "4271" and 2.5 < results[0].start < spoke_at < 3.2
     assert hear(new_call(), audio, 10**6)[0] == results == hear(new_call(), audio, 77)[0]
-
-
-def without_pauses(samples):
-    audible = np.flatnonzero(np.abs(samples) > 0.02 * np.abs(samples).max())
-    return samples[audible[0] : audible[-1]]
 
 
 @pytest.mark.parametrize(("word", "value"), [("six", "9567"), ("oh", "9507")])
