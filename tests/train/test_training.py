@@ -56,7 +56,7 @@ neural = { SIZES, learning_rate = [0.01, 0.01] }
 units = "same"
 simulate = true
 iterations = 3
-neural = { criterion = "mmi", batch_steps = 256 }
+neural = { criterion = "mmi", boost = 1, batch_steps = 256 }
 """.replace("SIZES", "width = 64, bottleneck = 32, dilations = [1, 1, 1], batch_steps = 256")
 TRANSFORMER = """
 aligner = "tiny.model"
@@ -321,6 +321,7 @@ def test_adapting_to_a_grammar_needs_no_new_recordings(gmm, tmp_path):
         (("set_aside = 0.2", "set_aside = "), "not valid TOML.*line 2"),
         (("set_aside = 0.2", 'extends = "bad.toml"'), "extends itself"),
         (("simulate = true", "simulate = true\nrealign = [2]"), "realign"),
+        (("mixtures = { gaussians = 2", "neural = { boost = 1 } #"), "boost needs criterion"),
     ],
 )
 def test_a_bad_recipe_says_what_is_wrong(tmp_path, change, complaint):

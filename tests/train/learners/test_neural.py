@@ -5,7 +5,7 @@ import pytest
 
 from offhook.acoustic.neural import load_neural
 from offhook.kernels.costs import NAT
-from offhook_tools.train.learners.lattice_free import _LEAK, StateBigram, mmi_gradient
+from offhook_tools.train.learners.lattice_free import _LEAK, Boost, StateBigram, mmi_gradient
 from offhook_tools.train.recipes.stage import NeuralSettings
 from tests.acoustic.scoring import all_costs
 
@@ -76,6 +76,22 @@ def test_the_mmi_gradient_equals_sums_over_all_paths():
         everything / everything[1].sum() - right / right[1].sum(), abs=1e-4
     )
     assert loss == pytest.approx(np.log(everything[1].sum() / right[1].sum()), abs=1e-4)
+
+
+def test_a_boost_keeps_pushing_against_a_beaten_rival_only_if_it_is_another_phone():
+    bigram, labels = StateBigram.of_counts(np.full((3, 3), 100)), np.zeros(1, int)
+    likelihoods = np.array([[20, 1, 1]], np.float32)
+    boost = Boost(np.log(21), phones=np.array([4, 4, 7]))
+    plain, _ = mmi_gradient(bigram, likelihoods, labels)
+    boosted, _ = mmi_gradient(bigram, likelihoods, labels, boost=boost)
+    assert plain[0] == pytest.approx([-2 / 22, 1 / 22, 1 / 22], abs=1e-5)
+    assert boosted[0] == pytest.approx([-22 / 42, 1 / 42, 21 / 42], abs=1e-5)
+
+
+def test_a_boost_is_shared_among_the_phones_that_a_step_may_be_in():
+    boost = Boost(2.0, phones=np.array([0, 0, 1, 2]))
+    factors = boost.factors(np.array([[0, 1, 2]]), np.array([[0.5, 0.25, 0.25]]))
+    assert np.log(factors[0]) == pytest.approx([-1.5, -1.5, -0.5, 0])
 
 
 def test_muon_evens_out_singular_values():

@@ -36,6 +36,20 @@ class StateBigram(NamedTuple):
         )
 
 
+class Boost(NamedTuple):
+    """A handicap for every path that is in the right phone, which must then win by a margin."""
+
+    nats: float  # for each step
+    phones: np.ndarray  # each state's
+
+    def factors(self, states: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        """Return one for each step and state, from the states that the right path may be in."""
+        said = np.zeros((len(states), self.phones.max() + 1), np.float32)
+        cells = np.arange(len(states))[:, None], self.phones[states]
+        np.add.at(said, cells, chances.astype(np.float32))
+        return np.exp(np.float32(-self.nats) * said).take(self.phones, axis=1)
+
+
 def all_paths(bigram: StateBigram, likelihoods: np.ndarray) -> np.ndarray:
     """Return each state's chance at each step of one example."""
     occupancy = np.zeros_like(likelihoods)
@@ -44,7 +58,11 @@ def all_paths(bigram: StateBigram, likelihoods: np.ndarray) -> np.ndarray:
 
 
 def mmi_gradient(
-    bigram: StateBigram, likelihoods: np.ndarray, labels: np.ndarray, share: float = 1.0
+    bigram: StateBigram,
+    likelihoods: np.ndarray,
+    labels: np.ndarray,
+    share: float = 1.0,
+    boost: Boost | None = None,
 ) -> tuple[np.ndarray, float]:
     """Return the loss, less a constant, and its gradient at the logs of the `likelihoods`.
 
@@ -54,7 +72,6 @@ def mmi_gradient(
     gradient, loss = np.zeros_like(likelihoods), 0.0
     edges = np.flatnonzero(np.diff(labels != UNLABELLED, prepend=False, append=False))
     for start, end in edges.reshape(-1, 2):
-        loss += _add_all_paths(*bigram[:4], likelihoods[start:end], gradient[start:end])
         is_new = np.diff(labels[start:end], prepend=UNLABELLED) != 0
         states, aligned = labels[start:end][is_new], np.cumsum(is_new) - 1
         band = states[(aligned[:, None] + np.arange(-BAND, BAND + 1)).clip(0, len(states) - 1)]
@@ -64,8 +81,11 @@ def mmi_gradient(
         occupancy, total = forward_backward(
             np.log(likelihoods[steps, band], dtype=float), transitions, aligned
         )
+        rivals = likelihoods[start:end]
+        if boost and boost.nats:
+            rivals = rivals * boost.factors(band, occupancy)
+        loss += _add_all_paths(*bigram[:4], rivals, gradient[start:end]) - total
         np.subtract.at(gradient, (steps, band), (share * occupancy).astype(np.float32))
-        loss -= total
     return gradient, loss
 
 

@@ -60,6 +60,11 @@ class Learner(Protocol):
     def export(self, checkpoint: Arrays) -> Export: ...
 
 
+def phones_of_states(units: Units) -> np.ndarray:
+    """Silence and noise count as one phone, since to confuse them is no error."""
+    return np.maximum(units.owners[:, 0], NOISE)
+
+
 def pause_states(units: Units) -> int:
     return int(np.count_nonzero(units.owners[:, 0] <= NOISE))
 

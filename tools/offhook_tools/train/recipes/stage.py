@@ -83,11 +83,15 @@ class NeuralSettings:
     iteration_shards: int | None = None  # else an iteration is an epoch
     repeats: int = 1  # how often each batch is used, since a teacher's are dear to make
     teacher_share: float = 0.7  # of the target; the transcript has the rest
+    boost: float = 0.0  # nats for each step, by which MMI wants the right phone to win
 
     def __post_init__(self) -> None:
         require_range("batch_steps", self.batch_steps, 16)
         require_range("repeats", self.repeats, 1, 16)
         require_range("teacher_share", self.teacher_share, 0, 1)
+        require_range("boost", self.boost, 0, 10)
+        if self.boost and self.criterion != "mmi":
+            raise SettingsError('boost needs criterion = "mmi"')
         for rate in self.learning_rate:
             require_range("learning_rate", rate, 0, 1)
         if self.iteration_shards is not None:

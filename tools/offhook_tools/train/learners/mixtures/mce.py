@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from offhook.acoustic.units import NOISE
 from offhook.grammar import word_loop
 from offhook.kernels.costs import NAT
 from offhook.model import Model, load_model
@@ -23,6 +22,7 @@ from offhook_tools.train.data.examples import Source
 from offhook_tools.train.data.shards import Shard
 from offhook_tools.train.data.stays import Labeller
 from offhook_tools.train.learners.accumulate import add_frames, band_densities, terms_of
+from offhook_tools.train.learners.learner import phones_of_states
 from offhook_tools.train.learners.mixtures.gaussians import Gaussians, Step
 from offhook_tools.train.work.workspace import Arrays, load_arrays
 
@@ -79,7 +79,7 @@ def error_statistics(
     spellings = model.lexicon.pronounce(graph.words).by_word
     loop = compile_layout(graph, spellings, model, hesitations=False)
     examples, rows = source.examples(shard), gaussians.linear_form()
-    stays, phones = labeller.stays(examples), np.maximum(model.units.owners[:, 0], NOISE)
+    stays, phones = labeller.stays(examples), phones_of_states(model.units)
     moments, loss = np.zeros((2, *rows.shape), np.float32), 0.0
     for frames, own, _ in stays.examples():
         features, chain = examples.features[frames], _chain(stays.states[own], len(phones))

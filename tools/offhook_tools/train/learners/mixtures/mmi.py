@@ -10,7 +10,6 @@ import numpy as np
 
 from offhook.acoustic.mixtures import Mixtures, least_cost
 from offhook.acoustic.scorer import accept_features, new_scorer_state
-from offhook.acoustic.units import NOISE
 from offhook.kernels.costs import NAT
 from offhook.kernels.decorators import kernel
 from offhook.model import load_model
@@ -18,12 +17,13 @@ from offhook_tools.train.data.examples import Source
 from offhook_tools.train.data.shards import Shard
 from offhook_tools.train.data.stays import Labeller
 from offhook_tools.train.learners.accumulate import add_frames, terms_of
-from offhook_tools.train.learners.lattice_free import StateBigram, mmi_gradient
+from offhook_tools.train.learners.lattice_free import Boost, StateBigram, mmi_gradient
+from offhook_tools.train.learners.learner import phones_of_states
 from offhook_tools.train.learners.mixtures.gaussians import Gaussians, Step
 from offhook_tools.train.work.workspace import Arrays, load_arrays
 
 MMI_STEP = Step(25.0, 0.3)
-_BOOST = 0.1  # nats for each frame in a wrong phone, so that the right path must win by a margin
+_BOOST_NATS = 0.1
 _FAINTEST = -25.0  # nats under a frame's best state, so that products of a few stay normal floats
 _NEGLIGIBLE = 0.01
 _FRAMES_TOGETHER = 32  # so that the Gaussians stay in the cache
@@ -54,10 +54,9 @@ def _all_costs(scorer: Mixtures, features: np.ndarray) -> np.ndarray:
     return costs
 
 
-def _likelihoods(scorer: Any, features: np.ndarray, handicaps: np.ndarray) -> np.ndarray:
+def _likelihoods(scorer: Any, features: np.ndarray) -> np.ndarray:
     logs = _all_costs(scorer, np.pad(features, ((0, 0), (0, 1))))
     logs *= np.float32(-1 / NAT)
-    logs -= handicaps
     logs -= logs.max(axis=1, keepdims=True)
     return np.exp(logs.clip(_FAINTEST, out=logs), out=logs)
 
@@ -91,13 +90,12 @@ def mmi_statistics(
 ) -> Arrays:
     model, gaussians = load_model(model_path), Gaussians.of(load_arrays(checkpoint))
     examples, rows = source.examples(shard), gaussians.linear_form()
-    stays, phones = labeller.stays(examples), np.maximum(model.units.owners[:, 0], NOISE)
-    handicaps = np.float32(_BOOST) * (np.arange(phones.max() + 1)[:, None] == phones)
+    stays, boost = labeller.stays(examples), Boost(_BOOST_NATS, phones_of_states(model.units))
     moments, loss = np.zeros((2, *rows.shape), np.float32), 0.0
     for frames, own, aligned in stays.examples():
         features, states = examples.features[frames], stays.states[own][aligned]
-        likelihoods = _likelihoods(model.scorer, features, handicaps[phones[states]])
-        gradient, more = mmi_gradient(bigram, likelihoods, states)
+        likelihoods = _likelihoods(model.scorer, features)
+        gradient, more = mmi_gradient(bigram, likelihoods, states, boost=boost)
         add_gradient(gaussians, rows, gaussians.points(features), gradient, moments)
         loss += more
     return {"moments": moments, "loss": np.array(loss), "frames": np.array(len(examples.features))}

@@ -7,6 +7,7 @@ from torch import Tensor
 from offhook_tools.train.learners.lattice_free import (
     LEAST_LIKELIHOOD,
     UNLABELLED,
+    Boost,
     StateBigram,
     mmi_gradient,
 )
@@ -21,10 +22,10 @@ _LEAST_LIKELIHOOD = torch.tensor(LEAST_LIKELIHOOD)
 class Criterion:
     """Works out the gradient at the logits by hand, which takes fewer passes than autograd."""
 
-    def __init__(self, settings: NeuralSettings, pairs: np.ndarray) -> None:
+    def __init__(self, settings: NeuralSettings, pairs: np.ndarray, phones: np.ndarray) -> None:
         self._bigram = StateBigram.of_counts(pairs) if settings.criterion == "mmi" else None
         self._inverse_priors = torch.from_numpy(np.exp(-settings.prior_weight * log_priors(pairs)))
-        self._teacher_share = settings.teacher_share
+        self._teacher_share, self._boost = settings.teacher_share, Boost(settings.boost, phones)
         self._steps, self._cross_entropy, self._mmi = 0.0, 0.0, 0.0
 
     def gradient(
@@ -55,7 +56,7 @@ class Criterion:
         self, bigram: StateBigram, likelihoods: np.ndarray, path: np.ndarray, taught: np.ndarray
     ) -> Tensor:
         teachers = self._teacher_share if taught.size else 0.0
-        change, loss = mmi_gradient(bigram, likelihoods, path, 1 - teachers)
+        change, loss = mmi_gradient(bigram, likelihoods, path, 1 - teachers, self._boost)
         self._mmi += loss
         shares = np.where(path == UNLABELLED, 0, -teachers / DRAWS).astype(np.float32)[:, None]
         drawn = torch.from_numpy(taught).long()

@@ -14,7 +14,13 @@ from offhook.model import Model, load_model
 from offhook.storage.container import prefixed, section
 from offhook_tools.train.data.examples import SimulatedSource, Source
 from offhook_tools.train.learners.lattice_free import UNLABELLED, StateBigram
-from offhook_tools.train.learners.learner import Export, Task, chance_of_leaving, pause_states
+from offhook_tools.train.learners.learner import (
+    Export,
+    Task,
+    chance_of_leaving,
+    pause_states,
+    phones_of_states,
+)
 from offhook_tools.train.learners.neural.batches import (
     Batches,
     Turn,
@@ -103,7 +109,7 @@ class NeuralLearner:
         task, stored = self._task, load_arrays(checkpoint)
         network, pairs = self._network(stored), stored["pairs"]
         optimisers = self._optimisers(network, stored if iteration > 1 else {})
-        criterion = Criterion(self._settings, pairs)
+        criterion = self._criterion(pairs)
         first, count = (
             int(stored.get("shards", 0)),
             self._settings.iteration_shards or len(task.shards),
@@ -140,6 +146,9 @@ class NeuralLearner:
         arrays |= {"pairs": packed(pairs), "peaks": checkpoint["peaks"]}
         steps = pairs.sum(axis=1)
         return Export(header, arrays, chance_of_leaving(steps - np.diag(pairs), steps))
+
+    def _criterion(self, pairs: np.ndarray) -> Criterion:
+        return Criterion(self._settings, pairs, phones_of_states(self._task.units))
 
     def _taught(self, source: Source, pairs: np.ndarray) -> Source:
         if not (name := self._task.stage.teacher):
@@ -201,7 +210,7 @@ class NeuralLearner:
 
     def _check(self, network: Network, source: Source, pairs: np.ndarray) -> tuple[str, np.ndarray]:
         """Measure the loss on speakers set aside, and the range of each layer's activations."""
-        criterion = Criterion(self._settings, pairs)
+        criterion = self._criterion(pairs)
         peaks: list[list[float]] = []
         network.eval()
         with torch.no_grad():
