@@ -85,21 +85,20 @@ def begin_turn(turn: Any, limits: Limits) -> None:
 
 
 @inline_kernel
-def fits_badly(turn: Any, limits: Limits) -> bool:
-    """Whether the voice so far is more like other speech than like an answer."""
-    return limits.misfit > 0 and turn.misfit > turn.voiced * limits.misfit
+def fits_badly(turn: Any, limits: Limits, quarters: int = 4) -> bool:
+    """Whether the voice so far pays more than so many quarters of what marks other speech."""
+    return limits.misfit > 0 and 4 * turn.misfit > quarters * turn.voiced * limits.misfit
 
 
 @inline_kernel
-def is_other_speech(turn: Any, limits: Limits) -> bool:
-    return 4 * turn.voiced >= limits.patience and fits_badly(turn, limits)
+def is_other_speech(turn: Any, limits: Limits, quarters: int = 4) -> bool:
+    return 4 * turn.voiced >= limits.patience and fits_badly(turn, limits, quarters)
 
 
 @inline_kernel
 def must_give_way(turn: Any, limits: Limits, near: Any) -> bool:
     """Whether the voice so far was a bystander's. A nearer one after it is part of the proof."""
-    fits_poorly = limits.misfit > 0 and 4 * turn.misfit > 3 * turn.voiced * limits.misfit
-    return fits_poorly and 4 * turn.voiced >= limits.patience and is_outspoken(near, limits.faint)
+    return is_other_speech(turn, limits, 3) and is_outspoken(near, limits.faint)
 
 
 @inline_kernel
