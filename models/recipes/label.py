@@ -3,20 +3,22 @@
     python models/recipes/label.py FOLDER
 
 FOLDER is that of `list_sources.py`. Parakeet proposes the words, and `en-us-large` must accept them
-as a grammar. The result is `FOLDER/model-labelled.csv`. It needs `transformers`, `librosa` and the
-`neural` extra, and a run that is stopped goes on from `FOLDER/proposed.tsv`.
+as a grammar. The result replaces `model-labelled.csv.gz` beside this file, from which
+`list_sources.py` makes a manifest. It needs `transformers`, `librosa`, the `neural` extra and up to
+an hour. A run that is stopped goes on from `FOLDER/proposed.tsv`.
 """
 
 import argparse
 import bisect
 import csv
+import gzip
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import torch
-from list_sources import Row, common_voice_speaker, read_table, write_manifest
+from list_sources import MODEL_LABELS, Row, common_voice_speaker, read_table
 from torch import Tensor, nn
 from transformers import AutoProcessor, ParakeetForCTC
 
@@ -134,7 +136,9 @@ def main() -> None:
         parser.error(f"{folder} lacks {_SOURCE}")
     rows = proposed(list(unlabelled(folder / _SOURCE)), folder / "proposed.tsv")
     judge = offhook.load_model("en-us-large")
-    write_manifest(folder / "model-labelled.csv", (row for row in rows if accepts(judge, row)))
+    agreed = [(row.path.name, row.text, row.speaker) for row in rows if accepts(judge, row)]
+    with gzip.open(MODEL_LABELS, "wt", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(agreed)
 
 
 if __name__ == "__main__":

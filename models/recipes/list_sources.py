@@ -8,6 +8,7 @@ synthetic sounds that are not speech, are written beside them.
 
 import argparse
 import csv
+import gzip
 import hashlib
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -21,6 +22,7 @@ from offhook.audio.files import read_audio
 from offhook_tools.corpus.filters import RATE
 from offhook_tools.corpus.sounds import SOUND_KINDS, draw_sound
 
+MODEL_LABELS = Path(__file__).with_name("model-labelled.csv.gz")  # `label.py` writes it
 _SOUNDS_OF_A_KIND = 40
 _MUSIC_STARTS = range(0, 120, 20)
 _MUSIC_SECONDS = 20
@@ -91,6 +93,12 @@ def first_common_voice(root: Path) -> Iterator[Row]:
         yield Row(path, row["text"], path.stem.replace("sample", "cv1-dev"))
 
 
+def model_labelled(root: Path) -> Iterator[Row]:
+    with gzip.open(MODEL_LABELS, "rt", encoding="utf-8", newline="") as file:
+        for clip, text, speaker in csv.reader(file):
+            yield Row(root / "dataset/clips" / clip, text, speaker)
+
+
 def speech_commands(root: Path) -> Iterator[Row]:
     """Take each speaker's first take of a word, from the corpus's own training part."""
     for path in sorted(root.glob("data/speech_commands_v0.01/*/*_nohash_0.wav")):
@@ -132,6 +140,7 @@ SOURCES: dict[str, dict[str, Callable[[Path], Iterator[Row]]]] = {
         "rigved/rit-engl-682-spring-2021-project": common_voice("**/validated.csv", "data"),
         "leeyide96/transcription-generator": first_common_voice,
     },
+    "model-labelled": {"korliu/whisper": model_labelled},
     "directions": {"NikaCelan/MobileSensingProject": speech_commands},
     "music": {"tannerhelland/free-music": music, "effacestudios/Royalty-Free-Music-Pack": music},
 }
