@@ -1,6 +1,7 @@
 """The whole trainer, on a small synthetic corpus."""
 
 import logging
+import operator
 import os
 import re
 import signal
@@ -42,7 +43,7 @@ mixtures = { method = "forward-backward", gaussians = 4, decorrelate = true }
 """
 NEURAL = """
 extends = "tiny.toml"
-search = { acoustic_weight = 1, word_cost = 2 }
+search = { acoustic_weight = 1, word_cost = 5 }
 
 [[stage]]
 states = 30
@@ -142,11 +143,12 @@ def folder(tmp_path_factory):
     return folder
 
 
-def hear(path, text):
+def hear(path, text, speak=say):
     model = offhook.load_model(path)
     network = offhook.compile_grammar(offhook.grammar.word_loop(list(LEXICON)), model)
     call = offhook.Recognizer(model, network, whole=True, threshold=0)
-    return (call.feed(say(text) + pause(9)[: len(say(text))]) + call.finish())[0]
+    samples = speak(text)
+    return (call.feed(samples + pause(9)[: len(samples)]) + call.finish())[0]
 
 
 def test_a_trained_model_recognises_new_sentences(folder):
@@ -261,13 +263,22 @@ def test_training_on_keeps_a_networks_sizes(default_model):
         with_sizes_of(default_model, NeuralSettings(width=64))
 
 
+def test_adapting_keeps_the_boost_that_a_network_trained_with(folder, log):
+    briefly = ["--epochs", "1", "--workers", "1"]
+    run(folder, "adapt", "--data", "calls.csv", "-m", "neural.model", "-o", "kept.model", *briefly)
+    assert offhook.load_model(folder / "kept.model").header["scorer"]["boost"] == 1
+
+
 def test_a_neural_model_trains_on_the_mixtures_alignments(folder, log):
     assert "iteration" not in log
     losses = [
         float(loss) for loss in re.findall(r"epoch \d: cross-entropy [\d.]+, MMI ([-\d.]+)", log)
     ]
     assert losses[-1] < losses[0]
-    assert hear(folder / "neural.model", "nine six two one six").text == "nine six two one six"
+    rng = np.random.default_rng(1)
+    texts = [" ".join(rng.choice(list(LEXICON), 5)) for _ in range(40)]
+    heard = (hear(folder / "neural.model", t, lambda t: joined(t, "rms", rng)).text for t in texts)
+    assert sum(map(operator.eq, heard, texts)) >= 27  # which ones it misses varies by processor
 
 
 def test_adapting_lowers_the_error_on_a_strange_line(model, tmp_path):

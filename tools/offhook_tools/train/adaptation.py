@@ -95,12 +95,14 @@ def _split(data: Path, utterances: Sequence[Utterance], share: float) -> CorpusS
 
 
 def _fine_tuning(model: Model) -> NeuralSettings:
-    sizes = network_sizes(model)
+    """Keep the scale of the model's scores, to which its search and its confidence were fitted."""
+    sizes, header = network_sizes(model), model.header["scorer"]
     return NeuralSettings(
         criterion="mmi",
         batch_steps=1024,
         learning_rate=(_LEARNING_RATES[sizes["architecture"]], 0),
         weight_decay=0,
-        prior_weight=model.header["scorer"]["prior_weight"],
+        prior_weight=header["prior_weight"],
+        boost=header.get("boost", 0.0),
         **sizes,
     )

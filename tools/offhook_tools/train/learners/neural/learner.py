@@ -140,6 +140,7 @@ class NeuralLearner:
         header = network.header() | {
             "pause_states": pause_states(self._task.units),
             "prior_weight": settings.prior_weight,
+            "boost": settings.boost,
             "shards": int(checkpoint["shards"]),  # so that further training draws other calls
         }
         arrays = network.quantised(checkpoint["peaks"], settings.prior_weight * log_priors(pairs))
