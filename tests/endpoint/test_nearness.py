@@ -86,3 +86,11 @@ def test_what_is_faint_follows_the_caller_who_was_understood(new_call):
     assert hear(call, np.append(loud.clip(-32768, 32767).astype(np.int16), pause(2)))[0][0].value
     call.listen()
     assert hear(call, other) == ([], None)
+
+
+@pytest.mark.parametrize("softness", [0.25, 0.3, 0.35])
+def test_soft_last_digits_are_not_lost_to_the_callers_own_muttering(default_model, softness):
+    aside, first, last = (without_pauses(say(t)) for t in (TALK[0], "four two seven", "nine six"))
+    speech = np.concatenate([aside * 0.25, np.zeros(1600), first, last * softness])
+    call = Recognizer(default_model, compile_grammar("builtin:digits", default_model))
+    assert call.feed(np.pad(speech, (4000, 24_000)).astype(np.int16))[0].value == "42796"

@@ -22,7 +22,8 @@ _NEARER = round(10 * DECIBEL)
 _NEARER_THAN_FAINT = round(6 * DECIBEL)
 _OVER_AMBIENT = round(6 * DECIBEL)
 _OVER_BYSTANDER = round(3 * DECIBEL)
-_LOUD, _FAR = round(16 * DECIBEL), round(20 * DECIBEL)  # under the caller's peak
+# Under the caller's peak. A last digit is often `_SOFT`, so no bystander makes that a pause.
+_SOFT, _LOUD, _FAR = (round(decibels * DECIBEL) for decibels in (14, 16, 20))
 
 NEARNESS = np.dtype(
     [
@@ -73,7 +74,7 @@ def measure_frame(near: Any, samples: np.ndarray, has_voice: bool, is_ambient: b
         near.earlier_peak = max(near.earlier_peak, near.held[(now - _EARLIER) % _RING])
     near.peak = max(near.peak, held)
     gate = near.bystander + _OVER_BYSTANDER if near.bystander else near.peak - _FAR
-    if near.levels[now % _RING] >= min(gate, near.peak - _NEARER_THAN_FAINT):
+    if near.levels[now % _RING] >= min(gate, near.peak - _SOFT):
         near.near_at = now
 
 
