@@ -87,10 +87,12 @@ def _print_numbers(model: offhook.Model, numbers: Numbers) -> None:
     looks = {False: ""} | ({True: ", with a second look"} if model.name in _PAIRED else {})
     counted = [kind + way for way in looks.values() for kind in ("right", "wrong and accepted")]
     print_heading(f"of {TRIALS} trials, {model.name}", counted)
-    rows = {name: (numbers.read(a, b), length) for name, (a, b, length) in _NUMBERS.items()}
-    rows["4 digits, with a talker 20 dB down"] = numbers.beside_a_talker(20), 4
-    for name, (scenes, length) in rows.items():
-        grammar, trials = f"builtin:digits?length={length}", list(scenes)
+    rows = {name: (numbers.read(a, b), f"?length={n}") for name, (a, b, n) in _NUMBERS.items()}
+    rows["4 digits, with a talker 20 dB down"] = numbers.beside_a_talker(20), "?length=4"
+    rows["6 digits after an aside, no length set"] = numbers.after_an_aside((0, 4)), ""
+    rows["the same, with the aside 6 to 14 dB down"] = numbers.after_an_aside((6, 14)), ""
+    for name, (scenes, options) in rows.items():
+        grammar, trials = f"builtin:digits{options}", list(scenes)
         counts = (count_answers(model, grammar, trials, second_look=look) for look in looks)
         print_row(name, *itertools.chain(*counts))
 

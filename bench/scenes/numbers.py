@@ -12,6 +12,7 @@ _NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight"
 _DIGITS = {name: str(digit) for digit, name in enumerate(_NAMES)} | {"oh": "0"}
 _GAPS_IN_A_GROUP = (0.02, 0.15)
 BETWEEN_GROUPS = (0.3, 0.8)
+_ASIDE_SECONDS = (1.2, 2.8)
 _LEAD_SECONDS, _BYSTANDER_LEAD_SECONDS, _TAIL_SECONDS = 0.5, 2.5, 3.2
 
 Take = tuple[str, np.ndarray]
@@ -52,6 +53,18 @@ class Numbers:
                 sentence = self._talk[rng.integers(len(self._talk))]
                 talk = np.append(talk, at_level(sentence, level - under_db))
             yield Scene(coded(heard + talk[: len(heard)] + hiss(len(heard), rng)), said)
+
+    def after_an_aside(self, under_db: tuple[float, float]) -> Iterator[Scene]:
+        """Six digits, straight after the start of a read sentence."""
+        for trial in range(TRIALS):
+            rng = np.random.default_rng(trial)
+            said, spoken = self._spoken(trial, [3, 3], BETWEEN_GROUPS, rng)
+            level, sentence = rng.uniform(-30, -18), self._talk[rng.integers(len(self._talk))]
+            aside = at_level(sentence, level - rng.uniform(*under_db))
+            aside = aside[: round(rng.uniform(*_ASIDE_SECONDS) * RATE)]
+            heard = np.concatenate([aside, np.zeros(RATE // 5), at_level(spoken, level)])
+            heard = np.pad(heard, _samples(_LEAD_SECONDS, _TAIL_SECONDS))
+            yield Scene(coded(heard + hiss(len(heard), rng)), said)
 
     def _spoken(
         self, trial: int, groups: Sequence[int], pauses: tuple[float, float], rng: Generator

@@ -27,6 +27,7 @@ from offhook.kernels.portable import portable, thousandths
 from offhook.model import Model
 from offhook.network.network import Vocabulary
 from offhook.search.confidence import (
+    STRING_CUE,
     Weights,
     answer_confidence,
     logistic,
@@ -42,6 +43,7 @@ _WORDS_FIT = 0.3  # the words' mean confidence, below which something else was s
 # These are its log odds when it fits as well as the best, and what each nat less takes off them.
 _REPAIR_ODDS, _REPAIR_SLOPE = 3.0, 0.5
 _ANSWER_ODDS, _ANSWER_SLOPE = -3.0, 0.4  # likewise, for an answer that fits as other speech does
+_STRETCH_ODDS, _STRETCH_SLOPE = 5.5, 0.5  # and for one with no stretch that fits worse than that
 
 # The columns of a verdict's rows: those of an alternative, and then those of each of its words.
 PLACE, WORD_COUNT, CONFIDENCE = 0, 1, 3
@@ -122,6 +124,16 @@ def cues_of(
 
 
 @frame_kernel
+def _chance_of_an_answer(standards: Standards, utterance: Utterance, cues: np.ndarray) -> float:
+    """A builtin has a near fit for much other speech, which only its weights betray."""
+    lead = standards.other_speech_cost * utterance.voiced - utterance.misfit / NAT
+    odds = _ANSWER_ODDS + _ANSWER_SLOPE * lead
+    if cues[0, STRING_CUE] > 0:  # clear digits would pay for an aside, which becomes more digits
+        odds = min(odds, _STRETCH_ODDS - _STRETCH_SLOPE * utterance.worst_excess / NAT)
+    return logistic(odds)
+
+
+@frame_kernel
 def _confidence(
     standards: Standards,
     question: Question,
@@ -137,9 +149,7 @@ def _confidence(
         # Words that fit worse than the silence in their place were made up to suit the grammar.
         confidence = min(confidence, logistic(standards.word_cost * CONSTRAINED_SHARE - cost / NAT))
     if question.vocabulary.has_idle_words and len(cues) > 1 and standards.other_speech_cost:
-        # Such a grammar has a near fit for much other speech, which only its weights betray.
-        lead = standards.other_speech_cost * utterance.voiced - utterance.misfit / NAT
-        confidence = min(confidence, logistic(_ANSWER_ODDS + _ANSWER_SLOPE * lead))
+        confidence = min(confidence, _chance_of_an_answer(standards, utterance, cues))
     if place > 0:
         behind = (cost - found[0].cost) / NAT
         odds = -behind if found[0].fault == TOO_LONG else _REPAIR_ODDS - _REPAIR_SLOPE * behind
@@ -237,7 +247,7 @@ def judges_of(model: Model) -> Judges:
     if known := _judges.get(model):
         return known
     endings = np.zeros((0, PATH_COLUMNS), np.int32)
-    utterance = Utterance(endings, 0, 0, False, 0, 0, 0, 0, 0, False, False)
+    utterance = Utterance(endings, 0, 0, False, 0, 0, 0, 0, 0, 0, False, False)
     vocabulary = Vocabulary(0, read_only(np.zeros(0, np.uint8)), False, False)
     standards, question = boxed(standards_of(model)), Question(vocabulary, 0.0, 1, 1, 0.0, 0.0)
     made = _judges[model] = Judges(

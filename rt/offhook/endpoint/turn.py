@@ -68,6 +68,8 @@ TURN = np.dtype(
             "voiced",  # how many steps of this utterance were voice that counts
             "stray",  # how many of those the best path spent in a pause
             "misfit",  # what the best paths paid for them
+            "excess",  # what the latest stretch of them paid above the cost of other speech
+            "worst_excess",  # of any stretch
             "quiet",  # steps since the last voice that counts
             "longest_quiet",  # between two stretches of it
             "is_reading",  # the best path's latest pause was in a string
@@ -81,6 +83,7 @@ TURN = np.dtype(
 def begin_turn(turn: Any, limits: Limits) -> None:
     turn.origin, turn.began, turn.quiet = turn.steps, NONE, limits.onset
     turn.voiced = turn.stray = turn.misfit = turn.longest_quiet = turn.clarity = 0
+    turn.excess = turn.worst_excess = 0
     turn.is_clear = turn.is_caller = turn.is_reading = turn.is_cut_off = False
 
 
@@ -137,7 +140,9 @@ def _words_so_far(trace: np.ndarray, token: Any, began: int) -> tuple[int, int]:
 
 
 @inline_kernel
-def _count_voice(turn: Any, limits: Limits, best: Any, flags: int, is_voiced: bool) -> None:
+def _count_voice(
+    turn: Any, limits: Limits, rules: Rules, best: Any, flags: int, is_voiced: bool
+) -> None:
     rise = 1 if is_voiced else -1
     turn.activity = max(0, min(turn.activity + rise, 2 * limits.onset))
     turn.quiet += 1
@@ -145,6 +150,8 @@ def _count_voice(turn: Any, limits: Limits, best: Any, flags: int, is_voiced: bo
         if turn.voiced:
             turn.longest_quiet = max(turn.longest_quiet, turn.quiet - limits.onset)
         turn.voiced, turn.quiet, turn.misfit = turn.voiced + 1, 0, turn.misfit + best.cost
+        turn.excess = max(0, turn.excess + best.cost - rules.other_speech_cost)
+        turn.worst_excess = max(turn.worst_excess, turn.excess)
         turn.stray += flags & (IN_PAUSE | SPOTTING) == IN_PAUSE
     if flags & IN_PAUSE:
         turn.is_reading = flags & IN_STRING != 0
@@ -208,10 +215,10 @@ def judge_step(
 
     The audio that the search has yet to hear `is_hushed` if nothing in it is as loud as speech.
     """
-    layout, _, search, trace = decoder
+    layout, rules, search, trace = decoder
     step, best = search.counts[0].step, search.live[search.counts[0].best]
     flags = layout.nodes[best.node].flags
-    _count_voice(turn, limits, best, flags, is_voiced)
+    _count_voice(turn, limits, rules, best, flags, is_voiced)
     if turn.began == NONE:
         in_word = not flags & IN_PAUSE
         is_voice = turn.quiet == 0 and (in_word or turn.activity == 2 * limits.onset)

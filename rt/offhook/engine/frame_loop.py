@@ -92,6 +92,7 @@ class Utterance(NamedTuple):
     steps: int
     voiced: int  # steps
     misfit: int  # what the best paths paid for those, the grammar's weights included
+    worst_excess: int  # the most that a stretch of them paid above the cost of other speech
     level: int  # its peak, as in `nearness`
     is_afar: bool
     is_cut_off: bool
@@ -328,7 +329,7 @@ def end_utterance(call: Any) -> Utterance:
     endings = conclude(call.layout, call.rules, call.search, call.trace)
     level, was_afar = call.near[0].peak, is_afar(turn, call.limits, call.near[0])
     times, manner = (
-        (turn.origin, steps, turn.voiced, turn.misfit),
+        (turn.origin, steps, turn.voiced, turn.misfit, turn.worst_excess),
         (level, was_afar, turn.is_cut_off != 0),
     )
     if was_afar:

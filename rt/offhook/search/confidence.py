@@ -16,6 +16,7 @@ from offhook.kernels.decorators import frame_kernel, inline_kernel, read_only
 from offhook.storage.settings import require_range
 
 RESULT_CUES, WORD_CUES = 31, 41
+STRING_CUE = 27  # the share of words that may follow themselves
 # Earlier models weigh fewer of an answer's cues, and of a word's own. By their count, these are
 # the weights that they take for the rest.
 _LATER_WEIGHTS = {21: (-6.0, *[0.0] * 9), 29: (0.0, 0.0)}

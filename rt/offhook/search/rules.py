@@ -23,6 +23,7 @@ def search_rules(settings: SearchSettings, arrays: Arrays, states: int, pauses: 
         garbage_cost=to_cost(settings.garbage_cost),
         cut_cost=to_cost(settings.cut_cost),
         voice_margin=to_cost(settings.voice_margin),
+        other_speech_cost=to_cost(settings.other_speech_cost),
         pause_states=pauses,
         sum_gains=read_only(
             np.rint(np.log1p(np.exp(-gaps / NAT / weight)) * NAT * weight), np.int32

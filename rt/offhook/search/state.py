@@ -19,6 +19,7 @@ class Rules(NamedTuple):
     garbage_cost: int
     cut_cost: int
     voice_margin: int
+    other_speech_cost: int
     pause_states: int
     sum_gains: np.ndarray  # int32: what a second path takes off a cost, by their gap; or empty
     # int32 (states + 1, 3), or empty: a stay's mean logarithm in Q8, the cost of each squared

@@ -2,6 +2,7 @@
 
 import copy
 
+import numpy as np
 import pytest
 
 import offhook
@@ -10,7 +11,7 @@ from offhook.grammar.words import DIGIT_NAMES
 from offhook.lexicon import Lexicon
 from offhook_tools.train.lexicon.build import lexicon_arrays
 from tests.grammar.builtins.test_answers import KINDS
-from tests.speech import say
+from tests.speech import say, without_pauses
 
 
 def hear(model, kind, text):
@@ -50,6 +51,21 @@ def test_a_small_dictionary_need_hold_only_the_plain_words(gmm):
 )
 def test_an_answer_in_the_callers_words(default_model, kind, text, value):
     assert hear(default_model, kind, text).value == value
+
+
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize("order", [1, -1], ids=["before", "after"])
+@pytest.mark.parametrize(
+    "aside", ["call my balance", "coffee water coffee", "strawberry marmalade"]
+)
+def test_an_aside_beside_clear_digits_does_not_become_more_digits(
+    default_model, aside, order, whole
+):
+    parts = [say(aside), say("four two seven one nine eight zero six five three")][::order]
+    speech = np.concatenate([np.pad(without_pauses(part), 800) for part in parts])
+    network = offhook.compile_grammar("builtin:digits", default_model)
+    call = offhook.Recognizer(default_model, network, whole=whole)
+    assert (call.feed(speech) + call.finish())[0].value in (None, "4271980653")
 
 
 @pytest.mark.parametrize("text", ["not sure", "i don't know"])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from offhook.search.confidence import RESULT_CUES, WORD_CUES, Calibration
+from offhook.search.confidence import RESULT_CUES, STRING_CUE, WORD_CUES, Calibration
 from offhook_tools.train.confidence.trials import Trial, run_trials
 from offhook_tools.train.data.shards import Shard
 from offhook_tools.train.recipes.recipe import Recipe
@@ -20,9 +20,8 @@ _HIDDEN_UNITS = 8
 _TRIALS_FOR_A_UNIT = 500
 _CONSTANT_CUE = 0
 _BREVITY_CUE = 1  # one over the number of words
-_STRING_CUE = 27  # the share of words that may follow themselves
 # A hidden unit that is off for one digit and for a phrase, and on from about four digits.
-_IS_STRING = {_CONSTANT_CUE: -1.8, _BREVITY_CUE: -9.0, _STRING_CUE: 6.0}
+_IS_STRING = {_CONSTANT_CUE: -1.8, _BREVITY_CUE: -9.0, STRING_CUE: 6.0}
 
 
 def calibrate(
