@@ -5,6 +5,7 @@
 Each cell gives the plain grammar's figure, then the builtin's. `right` ignores the threshold.
 """
 
+import calendar
 import functools
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -24,6 +25,13 @@ Words = Sequence[str]
 _DIGITS = {name: str(digit) for digit, name in enumerate(DIGIT_NAMES)} | {"oh": "0"}
 _LETTERS = {letter: letter.upper() for letter in "abcdefghijklmnopqrstuvwxyz"}
 _CHARACTERS = _DIGITS | _LETTERS | {"a.": "A"}
+_DIGIT = f"({' | '.join(_DIGITS)})"
+_PLAIN_RULES = {
+    "digits": f"{_DIGIT}+",
+    "boolean": "yes | no",
+    "currency": f"{_DIGIT}+ dollars",
+    "date": f"({' | '.join(calendar.month_name[1:]).lower()}) {_DIGIT}+",
+}
 _TEST_SETS = ("digits", "commands", "spelling", "sentences")
 _TUNING_SETS = ("commands", "spelling", "digit-strings", "accents")
 _MOST_OF_OTHER_SPEECH = 300
@@ -53,11 +61,10 @@ def _is_code(words: Words) -> bool:
 
 
 def _is_other(words: Words) -> bool:
-    return not any(_grammar(f"builtin:{kind}").interpret(words) for kind in ("digits", "boolean"))
+    return not any(_grammar(f"builtin:{kind}").interpret(words) for kind in _PLAIN_RULES)
 
 
 def _trials() -> Iterator[Trial]:
-    digit = f"({' | '.join(_DIGITS)})"
     character = f"({' | '.join(sorted(_CHARACTERS.keys() - {'a'}))})"
     lone, string = functools.partial(_is_digits, most=1), functools.partial(_is_digits, least=3)
     yield Trial(
@@ -67,23 +74,20 @@ def _trials() -> Iterator[Trial]:
         lambda _: "yes | no",
         lambda words: words[0] == "yes",
     )
-    yield Trial("one digit", lone, lambda _: "digits?length=1", lambda _: digit, _spelled)
+    yield Trial("one digit", lone, lambda _: "digits?length=1", lambda _: _DIGIT, _spelled)
     for answers, fits, kind in [
         ("one digit", lone, "digits"),
         ("one digit", lone, "number"),
         ("strings", string, "digits"),
         ("strings", string, "phone"),
     ]:
-        yield Trial(answers, fits, functools.partial(_same, kind), lambda _: digit + "+", _spelled)
+        yield Trial(answers, fits, functools.partial(_same, kind), lambda _: _DIGIT + "+", _spelled)
     for answers, more in [("strings", 0), ("strings a digit short", 1), ("a digit too long", -1)]:
         builtin, plain = (functools.partial(f, more) for f in (_of_length, _digits_of_length))
         yield Trial(answers, string, builtin, plain, _spelled, is_refusable=more != 0)
-    yield Trial(
-        "other speech", _is_other, lambda _: "digits", lambda _: digit + "+", _spelled, True
-    )
-    yield Trial(
-        "other speech", _is_other, lambda _: "boolean", lambda _: "yes | no", _spelled, True
-    )
+    for kind, rule in _PLAIN_RULES.items():
+        builtin, plain = (functools.partial(_same, source) for source in (kind, rule))
+        yield Trial("other speech", _is_other, builtin, plain, _spelled, is_refusable=True)
     yield Trial("codes", _is_code, lambda _: "alphanumeric", lambda _: character + "+", _spelled)
 
 
@@ -96,7 +100,7 @@ def _of_length(more: int, count: int) -> str:
 
 
 def _digits_of_length(more: int, count: int) -> str:
-    return f"({' | '.join(_DIGITS)})" * (count + more)
+    return _DIGIT * (count + more)
 
 
 @functools.cache

@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from offhook.answers.evidence import Rivalry, gather_evidence, word_lead
+from offhook.answers.ceilings import chance_of_answer, chance_of_word
+from offhook.answers.evidence import Rivalry, gather_evidence
 from offhook.answers.hypotheses import (
     FAILED_CHECK,
     HYPOTHESIS,
@@ -26,13 +27,7 @@ from offhook.kernels.decorators import entry_point, frame_kernel, kernel, read_o
 from offhook.kernels.portable import portable, thousandths
 from offhook.model import Model
 from offhook.network.network import Vocabulary
-from offhook.search.confidence import (
-    STRING_CUE,
-    Weights,
-    answer_confidence,
-    logistic,
-    word_confidence,
-)
+from offhook.search.confidence import Weights, answer_confidence, logistic
 from offhook.search.decode import COST, RECORDS, TEXT
 from offhook.search.settings import CONSTRAINED_SHARE
 from offhook.search.trace import END_STEP, LABEL, PATH_COLUMNS
@@ -42,8 +37,6 @@ _WORDS_FIT = 0.3  # the words' mean confidence, below which something else was s
 # A value that passes may be the caller's, or lie near a wrong one that the caller really said.
 # These are its log odds when it fits as well as the best, and what each nat less takes off them.
 _REPAIR_ODDS, _REPAIR_SLOPE = 3.0, 0.5
-_ANSWER_ODDS, _ANSWER_SLOPE = -3.0, 0.4  # likewise, for an answer that fits as other speech does
-_STRETCH_ODDS, _STRETCH_SLOPE = 5.5, 0.5  # and for one with no stretch that fits worse than that
 
 # The columns of a verdict's rows: those of an alternative, and then those of each of its words.
 PLACE, WORD_COUNT, CONFIDENCE = 0, 1, 3
@@ -124,16 +117,6 @@ def cues_of(
 
 
 @frame_kernel
-def _chance_of_an_answer(standards: Standards, utterance: Utterance, cues: np.ndarray) -> float:
-    """A builtin has a near fit for much other speech, which only its weights betray."""
-    lead = standards.other_speech_cost * utterance.voiced - utterance.misfit / NAT
-    odds = _ANSWER_ODDS + _ANSWER_SLOPE * lead
-    if cues[0, STRING_CUE] > 0:  # clear digits would pay for an aside, which becomes more digits
-        odds = min(odds, _STRETCH_ODDS - _STRETCH_SLOPE * utterance.worst_excess / NAT)
-    return logistic(odds)
-
-
-@frame_kernel
 def _confidence(
     standards: Standards,
     question: Question,
@@ -149,7 +132,10 @@ def _confidence(
         # Words that fit worse than the silence in their place were made up to suit the grammar.
         confidence = min(confidence, logistic(standards.word_cost * CONSTRAINED_SHARE - cost / NAT))
     if question.vocabulary.has_idle_words and len(cues) > 1 and standards.other_speech_cost:
-        confidence = min(confidence, _chance_of_an_answer(standards, utterance, cues))
+        chance = chance_of_answer(
+            standards.weights.word, standards.other_speech_cost, utterance, cues
+        )
+        confidence = min(confidence, chance)
     if place > 0:
         behind = (cost - found[0].cost) / NAT
         odds = -behind if found[0].fault == TOO_LONG else _REPAIR_ODDS - _REPAIR_SLOPE * behind
@@ -174,9 +160,7 @@ def _write_words(
             word[WORD] = label
             word[START] = thousandths(min(question.origin + start * standards.step, question.limit))
             word[END] = thousandths(min(question.origin + end * standards.step, question.limit))
-            # However well it fits, a word is no likelier than its lead over its rival makes it.
-            fitted = word_confidence(standards.weights.word, cues[count])
-            word[CONFIDENCE] = thousandths(min(fitted, logistic(word_lead(cues[count]))))
+            word[CONFIDENCE] = thousandths(chance_of_word(standards.weights.word, cues[count]))
             count += 1
         start = end
 
