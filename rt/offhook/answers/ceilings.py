@@ -6,7 +6,7 @@ from offhook.answers.evidence import word_lead
 from offhook.engine.frame_loop import Utterance
 from offhook.kernels.costs import NAT
 from offhook.kernels.decorators import frame_kernel
-from offhook.search.confidence import STRING_CUE, logistic, word_confidence
+from offhook.search.confidence import logistic, word_confidence
 
 # Log odds, fitted on builtins with answers and with sentences by speakers set aside.
 _FOR_A_NAT = 0.15  # by which the words fit better than other speech does
@@ -22,14 +22,21 @@ def chance_of_word(weights: np.ndarray, cues: np.ndarray) -> float:
 
 @frame_kernel
 def chance_of_answer(
-    word_weights: np.ndarray, other_speech_cost: float, utterance: Utterance, cues: np.ndarray
+    word_weights: np.ndarray,
+    other_speech_cost: float,
+    utterance: Utterance,
+    cues: np.ndarray,
+    is_open: bool,
 ) -> float:
-    """A builtin has a near fit for much other speech, made of rare forms and doubtful words."""
+    """A builtin has a near fit for much other speech, made of rare forms and doubtful words.
+
+    The answer `is_open` if it is a string of no set length.
+    """
     doubt = 0.0
     for word in range(len(cues)):
         doubt += (1 - chance_of_word(word_weights, cues[word])) / len(cues)
     lead = other_speech_cost * utterance.voiced - utterance.misfit / NAT
     odds = _FOR_A_NAT * lead - _FOR_DOUBT * doubt
-    if cues[0, STRING_CUE] > 0:  # clear digits would pay for an aside, which becomes more digits
+    if is_open:  # clear digits would pay for an aside, which becomes more digits
         odds = min(odds, _STRETCH_ODDS - _STRETCH_SLOPE * utterance.worst_excess / NAT)
     return logistic(odds)

@@ -27,7 +27,7 @@ from offhook.kernels.decorators import entry_point, frame_kernel, kernel, read_o
 from offhook.kernels.portable import portable, thousandths
 from offhook.model import Model
 from offhook.network.network import Vocabulary
-from offhook.search.confidence import Weights, answer_confidence, logistic
+from offhook.search.confidence import STRING_CUE, Weights, answer_confidence, logistic
 from offhook.search.decode import COST, RECORDS, TEXT
 from offhook.search.settings import CONSTRAINED_SHARE
 from offhook.search.trace import END_STEP, LABEL, PATH_COLUMNS
@@ -132,8 +132,9 @@ def _confidence(
         # Words that fit worse than the silence in their place were made up to suit the grammar.
         confidence = min(confidence, logistic(standards.word_cost * CONSTRAINED_SHARE - cost / NAT))
     if question.vocabulary.has_idle_words and len(cues) > 1 and standards.other_speech_cost:
+        is_open = cues[0, STRING_CUE] > 0 and not question.vocabulary.overruns
         chance = chance_of_answer(
-            standards.weights.word, standards.other_speech_cost, utterance, cues
+            standards.weights.word, standards.other_speech_cost, utterance, cues, is_open
         )
         confidence = min(confidence, chance)
     if place > 0:
@@ -232,7 +233,7 @@ def judges_of(model: Model) -> Judges:
         return known
     endings = np.zeros((0, PATH_COLUMNS), np.int32)
     utterance = Utterance(endings, 0, 0, False, 0, 0, 0, 0, 0, 0, False, False)
-    vocabulary = Vocabulary(0, read_only(np.zeros(0, np.uint8)), False, False)
+    vocabulary = Vocabulary(0, read_only(np.zeros(0, np.uint8)), False, False, False)
     standards, question = boxed(standards_of(model)), Question(vocabulary, 0.0, 1, 1, 0.0, 0.0)
     made = _judges[model] = Judges(
         entry_point(find_hypotheses, utterance, vocabulary, 1),

@@ -45,6 +45,7 @@ class Vocabulary(NamedTuple):
     repeatable: np.ndarray  # uint8 (words,)
     has_idle_words: bool
     spots: bool
+    overruns: bool  # a string has a set length, and a word too many shows
 
 
 class Network:
@@ -81,7 +82,7 @@ class Network:
     def vocabulary(self) -> Vocabulary:
         garbage = self.words.index(GARBAGE) if GARBAGE in self.words else NO_LABEL
         repeatable = read_only(np.array([w in self.repeatable for w in self.words]), np.uint8)
-        return Vocabulary(garbage, repeatable, self.has_idle_words, self.spots)
+        return Vocabulary(garbage, repeatable, self.has_idle_words, self.spots, self.overruns)
 
     @property
     def header(self) -> dict[str, Any]:

@@ -20,7 +20,6 @@ class BakedNetwork(NamedTuple):
     layout: Layout
     vocabulary: Vocabulary
     grammar: GrammarTables
-    overruns: bool
 
 
 class Baked(NamedTuple):
@@ -44,7 +43,7 @@ def bake(model: Model, networks: Sequence[Network], grammars: Sequence[GrammarTa
         model.front_end.frame_seconds,
         model.look_ahead_seconds,
         tuple(
-            BakedNetwork(network.layout, network.vocabulary, grammar, network.overruns)
+            BakedNetwork(network.layout, network.vocabulary, grammar)
             for network, grammar in zip(networks, grammars, strict=True)
         ),
     )

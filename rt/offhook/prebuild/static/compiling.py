@@ -72,7 +72,7 @@ def _compiled(function: Any, *arguments: Any) -> Any:
 def _recognizer_type(baked: Baked) -> Any:
     """Constants are read-only once compiled, so their types come from a kernel that gives them."""
     tables, standards, limits, *_, networks = _compiled(lambda: baked).signature.return_type
-    layout, vocabulary, grammar, _ = networks[0]
+    layout, vocabulary, grammar = networks[0]
     boxes = (_compiled(boxed, kind).signature.return_type for kind in (tables, layout))
     rows, labels = numba.typeof(np.zeros((0, 0))), numba.typeof(np.zeros(0, np.int64))
     special = {

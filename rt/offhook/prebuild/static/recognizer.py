@@ -89,7 +89,8 @@ class StaticRecognizer(Conduct):
     def ask(self, network: BakedNetwork, layout: Any, hold: bool) -> None:
         self._vocabulary, self._grammar = network.vocabulary, network.grammar
         is_repaired = network.grammar.checks_values and not network.vocabulary.spots
-        self._searched = paths_needed(self._nbest, self.threshold, is_repaired, network.overruns)
+        overruns = network.vocabulary.overruns
+        self._searched = paths_needed(self._nbest, self.threshold, is_repaired, overruns)
         limits = self._limits  # which have no timers
         if not self.whole:
             limits = with_timers(limits, self.timers, self._step_seconds, self._unheard)
