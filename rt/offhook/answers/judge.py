@@ -132,7 +132,7 @@ def _confidence(
         # Words that fit worse than the silence in their place were made up to suit the grammar.
         confidence = min(confidence, logistic(standards.word_cost * CONSTRAINED_SHARE - cost / NAT))
     if question.vocabulary.has_idle_words and len(cues) > 1 and standards.other_speech_cost:
-        is_open = cues[0, STRING_CUE] > 0 and not question.vocabulary.overruns
+        is_open = cues[0, STRING_CUE] > 0 and not question.vocabulary.has_set_lengths
         chance = chance_of_answer(
             standards.weights.word, standards.other_speech_cost, utterance, cues, is_open
         )

@@ -27,6 +27,7 @@ from offhook.search.layout import (
     JUNCTION,
     NO_LABEL,
     NO_SENSE,
+    OPEN_STRING,
     OVERRUN,
     START,
 )
@@ -147,6 +148,7 @@ class Expansion:
     def _pause_flags(self, state: int) -> int:
         flags = IN_PAUSE | CAN_END * bool(self._endings(state))
         flags |= CAN_CONTINUE * self._can_continue(state)
+        flags |= OPEN_STRING * (state in self._strings.open_ends)
         return flags | IN_STRING * (state in self._strings.inside)
 
     def _pause_links(self, state: int) -> list[Link]:

@@ -22,6 +22,7 @@ from offhook.search.layout import (
     NO_LABEL,
     NO_SENSE,
     NODE,
+    OPEN_STRING,
     OVERRUN,
     PHRASE_END,
     SPOTTING,
@@ -46,6 +47,7 @@ class Vocabulary(NamedTuple):
     has_idle_words: bool
     spots: bool
     overruns: bool  # a string has a set length, and a word too many shows
+    has_set_lengths: bool = False  # and no other string may have any length
 
 
 class Network:
@@ -82,7 +84,10 @@ class Network:
     def vocabulary(self) -> Vocabulary:
         garbage = self.words.index(GARBAGE) if GARBAGE in self.words else NO_LABEL
         repeatable = read_only(np.array([w in self.repeatable for w in self.words]), np.uint8)
-        return Vocabulary(garbage, repeatable, self.has_idle_words, self.spots, self.overruns)
+        has_set_lengths = self.overruns and not (self.layout.nodes["flags"] & OPEN_STRING).any()
+        return Vocabulary(
+            garbage, repeatable, self.has_idle_words, self.spots, self.overruns, has_set_lengths
+        )
 
     @property
     def header(self) -> dict[str, Any]:

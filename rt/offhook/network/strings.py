@@ -13,6 +13,7 @@ class Strings(NamedTuple):
     graph: WordGraph  # with a state after each string that is full, for the words too many
     inside: frozenset[int]  # the states that a word of a string leads to
     overruns: range  # the added states
+    open_ends: frozenset[int] = frozenset()  # where a string may end, and one word later as well
 
 
 def repeatable_words(graph: WordGraph) -> set[str]:
@@ -40,7 +41,11 @@ def find_strings(graph: WordGraph) -> Strings:
                 costs[word] = min(cost, costs.get(word, cost))
     inside = {state for state, costs in entering.items() if len(costs) >= _FEWEST_WORDS}
     arcs, finals, loops = list(graph.arcs), dict(graph.finals), dict[frozenset[int], int]()
-    for state in sorted(inside & finals.keys()):
+    ends, open_ends = inside & finals.keys(), set()
+    for state in sorted(ends):
+        next_to_end = {arc.word for arc in arcs[state] if arc.target in ends}
+        if len(next_to_end & entering[state].keys()) >= _FEWEST_WORDS:
+            open_ends.add(state)
         surplus = frozenset(entering[state].keys() - {arc.word for arc in arcs[state]})
         if 2 * len(surplus) > len(entering[state]):
             loop = loops.setdefault(surplus, len(arcs))
@@ -52,4 +57,4 @@ def find_strings(graph: WordGraph) -> Strings:
             arcs[state] = [*arcs[state], *(arc._replace(cost=arc.cost + price) for arc in onward)]
     overruns = range(len(graph.arcs), len(arcs))
     longer = WordGraph(graph.words, arcs, finals, graph.is_language_model)
-    return Strings(longer, frozenset({*inside, *overruns}), overruns)
+    return Strings(longer, frozenset({*inside, *overruns}), overruns, frozenset(open_ends))

@@ -19,12 +19,13 @@ PHRASE_END = -4  # a phrase that was spotted in other speech
 NO_SENSE = -1  # of a word that never bears on the value
 
 # A node's flags, which endpointing reads.
-IN_PAUSE = 1  # in silence, noise or a hesitation; only then do the next four hold
+IN_PAUSE = 1  # in silence, noise or a hesitation; only then do the next four and the last hold
 CAN_END = 2
 CAN_CONTINUE = 4  # with a word that bears on the value
 IN_STRING = 8  # after a word of a string, such as a digit
 SPOTTING = 16  # the network finds its phrases in other speech
 BETWEEN_PHRASES = 32  # the junction where that speech may give way to one
+OPEN_STRING = 64  # a string may end here, and one word later as well
 
 NODE = np.dtype([("state", "i4"), ("first_arc", "i4"), ("flags", "i4")])
 ARC = np.dtype([("target", "i4"), ("cost", "i4"), ("label", "i4")])

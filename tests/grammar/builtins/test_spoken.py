@@ -53,19 +53,41 @@ def test_an_answer_in_the_callers_words(default_model, kind, text, value):
     assert hear(default_model, kind, text).value == value
 
 
+OPEN_LENGTHS = {
+    "any": "builtin:digits",
+    "range": "builtin:digits?minlength=8;maxlength=16",
+    "beside-a-set-one": {"account": "builtin:digits", "pin": "builtin:digits?length=4"},
+}
+
+
+@pytest.fixture(scope="module", params=OPEN_LENGTHS)
+def open_digits(default_model, request):
+    return offhook.compile_grammar(OPEN_LENGTHS[request.param], default_model)
+
+
 @pytest.mark.parametrize("whole", [False, True])
 @pytest.mark.parametrize("order", [1, -1], ids=["before", "after"])
 @pytest.mark.parametrize(
     "aside", ["call my balance", "coffee water coffee", "strawberry marmalade"]
 )
 def test_an_aside_beside_clear_digits_does_not_become_more_digits(
-    default_model, aside, order, whole
+    default_model, open_digits, aside, order, whole
 ):
     parts = [say(aside), say("four two seven one nine eight zero six five three")][::order]
     speech = np.concatenate([np.pad(without_pauses(part), 800) for part in parts])
-    network = offhook.compile_grammar("builtin:digits", default_model)
-    call = offhook.Recognizer(default_model, network, whole=whole)
+    call = offhook.Recognizer(default_model, open_digits, whole=whole)
     assert (call.feed(speech) + call.finish())[0].value in (None, "4271980653")
+
+
+@pytest.mark.parametrize(
+    ("kind", "is_set"),
+    [("digits?length=6", True), ("alphanumeric?length=3", True), ("phone", False)],
+)
+def test_only_a_set_length_guards_a_string_by_its_count(gmm, tmp_path, kind, is_set):
+    offhook.compile_grammar(f"builtin:{kind}", gmm).save(tmp_path / "saved.network")
+    assert (
+        offhook.load_network(tmp_path / "saved.network", gmm).vocabulary.has_set_lengths == is_set
+    )
 
 
 @pytest.mark.parametrize("text", ["not sure", "i don't know"])
