@@ -5,7 +5,8 @@ from offhook.acoustic.units import NOISE, SILENCE
 from offhook_tools.train.data.alignment import align
 from offhook_tools.train.data.examples import cut_pieces
 from offhook_tools.train.data.features import Listener
-from offhook_tools.train.data.segments import word_spans
+from offhook_tools.train.data.repeats import with_repeats
+from offhook_tools.train.data.segments import spoken_words, word_spans
 from offhook_tools.train.learners.neural.batches import spread_over_steps
 from offhook_tools.train.recipes.recipe import CallSettings
 from tests.speech import say
@@ -43,6 +44,23 @@ def test_pieces_keep_their_words_and_their_labels(gmm, seed):
         spoken = piece.segments[piece.segments["phone"] > NOISE]
         assert {*spoken["left"][:3], *spoken["right"][-3:]} == {SILENCE}
         assert spoken["left"][3] != SILENCE
+
+
+def test_a_short_word_is_said_again_with_its_sound_and_its_neighbours(gmm):
+    samples = say("seven oh six")
+    segments, gaps = aligned(gmm, ["seven", "oh", "six"], samples).segments, set()
+    seven, oh, six = (phones for _, phones in spoken_words(segments))
+    sound = samples[slice(*word_spans(segments)[1] * 80)]
+    for seed in range(12):
+        longer, table = with_repeats(samples, segments, 80, 1, np.random.default_rng(seed))
+        words, spans = spoken_words(table), word_spans(table) * 80
+        assert [phones for _, phones in words] == [seven, oh, oh, six]
+        assert all(np.array_equal(longer[start:end], sound) for start, end in spans[1:3])
+        assert len(longer) // 80 == table["frames"].sum()
+        gaps.add(has_gap := spans[2, 0] > spans[1, 1])
+        inner = {*table[words[1][0]]["right"], *table[words[2][0]]["left"]}
+        assert inner == {SILENCE if has_gap else oh[0]}
+    assert gaps == {False, True}
 
 
 def test_brief_states_keep_a_step_each():

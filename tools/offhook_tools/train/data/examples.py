@@ -8,11 +8,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.random import Generator
 
-from offhook.acoustic.units import NOISE, SILENCE, Position
+from offhook.acoustic.units import NOISE, SILENCE
 from offhook_tools.corpus.line import Line, LineSettings
 from offhook_tools.train.data.alignment import load_segments
 from offhook_tools.train.data.features import Listener, load_features
-from offhook_tools.train.data.segments import SEGMENT, word_spans
+from offhook_tools.train.data.repeats import with_repeats
+from offhook_tools.train.data.segments import PAUSE, SEGMENT, word_spans
 from offhook_tools.train.data.shards import RATE, Shard
 from offhook_tools.train.recipes.recipe import CallSettings
 from offhook_tools.train.work.workspace import remembered
@@ -21,7 +22,6 @@ _PAUSE_FRAMES = 8
 _NOISE_PIECE_FRAMES = 150
 _PAD_FRAMES = (10, 60)
 _TIGHT_FRAMES = (-2, 4)  # of pause kept at a tight edge; below zero, the word loses frames
-_PADDING = np.array([(SILENCE, SILENCE, SILENCE, Position.ALONE, 0, 1, 0)], SEGMENT)
 _UNTAUGHT = np.zeros((0, 0), np.int16)
 
 
@@ -103,7 +103,8 @@ class SimulatedSource:
         for recording, segments in aligned:
             samples, line = recording.samples(), None
             for _ in range(recording.copies if len(segments) else 0):
-                for piece in cut_pieces(samples, segments, seconds, calls, rng):
+                said = with_repeats(samples, segments, seconds * RATE, calls.repeat, rng)
+                for piece in cut_pieces(*said, seconds, calls, rng):
                     if line is None or rng.random() < calls.cold_start:
                         line = Line.draw(self.lines, rng, shard.noises, voices)
                         self._hang_up()
@@ -181,7 +182,7 @@ def _crop(
     end: int,
     pads: tuple[int, int],
 ) -> tuple[np.ndarray, np.ndarray]:
-    table = np.concatenate([_PADDING, segments, _PADDING])
+    table = np.concatenate([PAUSE, segments, PAUSE])
     ends = np.cumsum(segments["frames"]).clip(start, end)
     table["frames"] = np.concatenate([pads[:1], np.diff(ends, prepend=start), pads[1:]])
     table = table[table["frames"] > 0]

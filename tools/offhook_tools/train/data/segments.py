@@ -13,6 +13,7 @@ SEGMENT = np.dtype(
         ("frames", "i4"),
     ]
 )
+PAUSE = np.array([(SILENCE, SILENCE, SILENCE, Position.ALONE, 0, 1, 0)], SEGMENT)  # of no frames
 
 
 def segments_of(

@@ -2,7 +2,7 @@
 
 import itertools
 import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Literal
 
@@ -68,10 +68,11 @@ class CallSettings:
     cold_start: float = 0.6  # a new line, of which nothing is known; else the last one goes on
     tempo: float = 0.6
     tempo_factor: tuple[float, float] = (0.85, 1.35)
+    repeat: float = 0.0  # a short word is said twice
 
     def __post_init__(self) -> None:
-        for name in ("cut_at_pause", "cut_between_words", "tight", "pad", "cold_start", "tempo"):
-            require_range(name, getattr(self, name), 0, 1)
+        for chance in (own.name for own in fields(self) if own.type is float):
+            require_range(chance, getattr(self, chance), 0, 1)
         require_range("tempo_factor", self.tempo_factor[0], 0.5, 2)
         require_range("tempo_factor", self.tempo_factor[1], self.tempo_factor[0], 2)
 
