@@ -1,6 +1,7 @@
 """Synthesise the answers that the corpora lack: numbers, dates, letters, replies and single words.
 
-    python models/recipes/synthesise.py FOLDER VOICES [--count N] [--lists N]
+    python models/recipes/synthesise.py FOLDER VOICES [--count N] [--lists N] [--runs N]
+        [--contrasts N]
 
 FOLDER is that of `list_sources.py`. VOICES is the `voices` folder of Kokoro's npm package,
 `kokoro-js`. Each answer, or list of words, is spoken by a new blend of two of them, at a rate and
@@ -50,7 +51,7 @@ _ACCENTS = (  # a pattern, what may take its place, and the share of accents tha
 )
 _ACCENTED = 0.5
 _SHORT_PHONES = 5
-_FIRST_LIST = 1_000_000  # lists are numbered apart, so that either series can grow
+_SERIES = 1_000_000  # each is numbered apart, so that any can grow
 
 _DIGITS = "zero oh one two three four five six seven eight nine".split()
 _TEENS = "ten eleven twelve thirteen fourteen fifteen sixteen seventeen eighteen nineteen".split()
@@ -59,6 +60,7 @@ _MONTHS = (
     "january february march april may june july august september october november december".split()
 )
 _DAYS = "first second third fourth fifth sixth seventh eighth ninth tenth twelfth twentieth".split()
+_AFTER_A_PAIR = ("", "", "", "dollars", "dollars", "cents", "euros", "pounds", "nine", "minutes")
 _REPLIES = (
     "yes|yeah|yep|yup|sure|okay|correct|that's right|yes please|no|nope|nah|no thanks|wrong|"
     "no it's not|not sure|operator|go back|repeat|help|cancel|on|off"
@@ -68,6 +70,16 @@ _REPLIES = (
 def _digits(rng: Generator) -> str:
     groups = (rng.choice(_DIGITS, rng.integers(2, 5)) for _ in range(rng.integers(2, 4)))
     return ", ".join(map(" ".join, groups)) + "."
+
+
+def _runs(rng: Generator) -> str:
+    """A digit that is said again sounds like one long digit, most of all if it is a vowel."""
+    groups = []
+    for digit in rng.choice([*_DIGITS, *["oh"] * 5, *["eight"] * 2, "two"], 3):
+        group = list(rng.choice(_DIGITS, rng.integers(1, 3)))
+        group.insert(rng.integers(len(group) + 1), " ".join([digit] * rng.choice([1, 2, 2, 2, 3])))
+        groups.append(" ".join(group))
+    return ", ".join(groups) + "."
 
 
 def _apart(items: list[str], rng: Generator) -> str:
@@ -84,6 +96,17 @@ def _pair(rng: Generator) -> str:
 def _numbers(rng: Generator) -> str:
     digit, unit = rng.choice(_DIGITS[2:]), rng.choice(["hundred", "thousand", "dollars", "point"])
     return f"{digit} {unit} {_pair(rng)}. {rng.choice(['double', 'triple'])} {digit}, {_pair(rng)}."
+
+
+def _contrasts(rng: Generator) -> str:
+    """Little parts "fifteen" from "fifty", or "oh" from "uh", and read speech has few of them."""
+    parts = []
+    for pair in rng.choice([*_TEENS[3:], *_TENS[1:]], 3):
+        before = rng.choice(["", "", "", "it's", "two", "ten", "uh", "uh,", "um", "oh"])
+        parts.append(f"{before} {pair} {rng.choice(_AFTER_A_PAIR)}".strip())
+    digits = [*rng.choice(_DIGITS, 3)]
+    digits.insert(rng.integers(3), rng.choice(["uh", "uh", "uh,", "uh...", "um,", "oh"]))
+    return ". ".join([*parts, " ".join(digits)]) + "."
 
 
 def _date(rng: Generator) -> str:
@@ -156,18 +179,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("voices", type=Path)
-    parser.add_argument("--count", type=int, default=400, help="of answers")
+    parser.add_argument("--count", type=int, default=700, help="of answers")
     parser.add_argument("--lists", type=int, default=300, help="of single words")
+    parser.add_argument("--runs", type=int, default=200, help="numbers with repeated digits")
+    parser.add_argument("--contrasts", type=int, default=160, help="numbers that sound alike")
     arguments = parser.parse_args()
     speaker, words = Speaker(arguments.voices), _short_words(arguments.folder / "volunteers.csv")
     series = (
-        (range(arguments.count), _answer),
-        (range(_FIRST_LIST, _FIRST_LIST + arguments.lists), functools.partial(_apart, words)),
+        (arguments.count, _answer),
+        (arguments.lists, functools.partial(_apart, words)),
+        (arguments.runs, _runs),
+        (arguments.contrasts, _contrasts),
     )
     (arguments.folder / "synthetic").mkdir(exist_ok=True)
     rows = [("path", "text", "speaker")]
-    for numbers, compose in series:
-        for number in numbers:
+    for place, (count, compose) in enumerate(series):
+        for number in range(place * _SERIES, place * _SERIES + count):
             rng, name = np.random.default_rng(number), f"synthetic/{number:05}.wav"
             text = compose(rng)
             if not (arguments.folder / name).exists():
