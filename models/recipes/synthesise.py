@@ -185,7 +185,7 @@ def main() -> None:
     parser.add_argument("--contrasts", type=int, default=160, help="numbers that sound alike")
     arguments = parser.parse_args()
     speaker, words = Speaker(arguments.voices), _short_words(arguments.folder / "volunteers.csv")
-    series = (
+    series: tuple[tuple[int, Callable[[Generator], str]], ...] = (
         (arguments.count, _answer),
         (arguments.lists, functools.partial(_apart, words)),
         (arguments.runs, _runs),
