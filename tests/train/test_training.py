@@ -210,11 +210,13 @@ def test_a_transformer_trains_and_goes_on_from_its_model_file(folder, log):
     assert hear(folder / "both.model", "nine six two one six").text == "nine six two one six"
 
     head, _, last = TRANSFORMER.rpartition("[[stage]]")
-    (folder / "mean.toml").write_text(f"{head}[[stage]]\naverage_with = 1{last}")
+    (folder / "mean.toml").write_text(
+        f"{head}[[stage]]\naverage_with = 1\naverage_share = 0.3{last}"
+    )
     run(folder, "train", "mean.toml", *further)
     models = (first, both, offhook.load_model(folder / "mean.model"))
     one, other, mean = (model.arrays["scorer.norms"] for model in models)
-    assert np.abs(mean - (one + other) / 2).max() <= 2 < np.abs(one - other).max() / 4
+    assert np.abs(mean - 0.3 * one - 0.7 * other).max() <= 2 < np.abs(one - other).max() / 4
 
 
 def test_a_pupil_learns_the_words_from_its_teacher_where_the_transcripts_are_wrong(folder, log):

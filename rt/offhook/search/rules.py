@@ -14,9 +14,11 @@ _SUMMED_NATS = 8  # beyond this gap the likelier path is all of the sum
 def search_rules(settings: SearchSettings, arrays: Arrays, states: int, pauses: int) -> Rules:
     weight = settings.acoustic_weight
     transitions = checked(arrays, "transitions", np.int32, (states, 2), (0, MAX_COST))
+    weighted = transitions * weight
+    weighted[:pauses] += to_cost(settings.pause_cost)
     gaps = np.arange(round(_SUMMED_NATS * NAT * weight) if settings.sum_paths else 0)
     return Rules(
-        transitions=_with_garbage(transitions * weight),
+        transitions=_with_garbage(weighted),
         beam=to_cost(settings.beam),
         max_active=settings.max_active,
         min_active=settings.min_active,

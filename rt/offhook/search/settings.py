@@ -31,6 +31,7 @@ class SearchSettings:
     hesitations: tuple[str, ...] = ()
     min_active: int = 0  # tokens; the beam widens to hold so many, as far as WIDENING allows
     ngram_word_cost: float = 0.0  # in place of `word_cost`, as an n-gram has costs of its own
+    pause_cost: float = 0.0  # for each step of a pause, which in loud noise fits speech too well
 
     def __post_init__(self) -> None:
         require_range("acoustic_weight", self.acoustic_weight, 0.001, 10)
@@ -39,7 +40,7 @@ class SearchSettings:
         require_range("min_active", self.min_active, 0, 1_000_000)
         for name in ("word_cost", "ngram_word_cost"):
             require_range(name, getattr(self, name), -100, 100)
-        for name in ("silence", "noise", "hesitation", "garbage"):
+        for name in ("silence", "noise", "hesitation", "garbage", "pause"):
             require_range(f"{name}_cost", getattr(self, f"{name}_cost"), 0, 100)
         require_range("state_duration_weight", self.state_duration_weight, 0, 10)
         require_range("word_duration_cost", self.word_duration_cost, 0, 100)

@@ -193,6 +193,7 @@ class Stage:
     units_from: str | None = None  # a model whose tied states to take
     average_with: int | None = None  # an earlier stage, whose network this one's is averaged with
     teacher: str | None = None  # a network with these tied states, from which this one learns
+    average_share: float = 0.5  # of the earlier network, in the mean of `average_with`
 
     def __post_init__(self) -> None:
         require_range("iterations", self.iterations, 1, 10_000)
@@ -219,6 +220,7 @@ class Stage:
             raise SettingsError("units_from takes the place of units, vocabulary and by_gender")
         if "trees" in self.vocabulary and self.units != "triphones":
             raise SettingsError('only units = "triphones" have trees to suit a vocabulary')
+        require_range("average_share", self.average_share, 0, 1)
         if self.average_with is not None and not (self.neural and self.units == "same"):
             raise SettingsError('average_with needs a neural stage with units = "same"')
         if self.teacher and not (self.simulate and self.neural and self.neural.criterion == "mmi"):

@@ -135,7 +135,8 @@ class NeuralLearner:
 
     def export(self, checkpoint: Arrays) -> Export:
         if self._task.partner:
-            checkpoint = _averaged(checkpoint, self.recover(self._task.partner))
+            other, share = self.recover(self._task.partner), self._task.stage.average_share
+            checkpoint = _averaged(checkpoint, other, share)
         settings, pairs, network = self._settings, checkpoint["pairs"], self._network(checkpoint)
         header = network.header() | {
             "pause_states": pause_states(self._task.units),
@@ -229,9 +230,10 @@ def _counted(shards: Iterator[Batches], pairs: np.ndarray) -> Iterator[Batches]:
         yield batches
 
 
-def _averaged(own: Arrays, other: Arrays) -> Arrays:
+def _averaged(own: Arrays, other: Arrays, share: float) -> Arrays:
     """Two ends of one descent lie in one basin, whose middle generalises better than either."""
-    means = {name: (own[name] + other[name]) / 2 for name in other if name.startswith("network.")}
+    names = [name for name in other if name.startswith("network.")]
+    means = {name: (1 - share) * own[name] + share * other[name] for name in names}
     return own | means | {"peaks": np.maximum(own["peaks"], other["peaks"])}
 
 
