@@ -170,11 +170,13 @@ def _write_words(
 def _reason(question: Question, utterance: Utterance, fault: int, rows: np.ndarray) -> int:
     if fault == TAG_ERROR or (fault == NO_FAULT and rows[0, CONFIDENCE] >= question.threshold):
         return fault
-    count, total, best = int(rows[0, WORD_COUNT]), 0.0, 0.0
+    count, total, fit_in_time = int(rows[0, WORD_COUNT]), 0.0, 0.0
     for row in range(1, 1 + count):
-        total, best = total + rows[row, CONFIDENCE], max(best, rows[row, CONFIDENCE])
+        total += rows[row, CONFIDENCE]
+        fit_in_time += (rows[row, CONFIDENCE] - _WORDS_FIT) * (rows[row, END] - rows[row, START])
     if utterance.stops_short and not question.vocabulary.spots:
-        return INCOMPLETE if best >= _WORDS_FIT else OUTSIDE_GRAMMAR
+        # The words that were made up to finish the answer take hardly any time.
+        return INCOMPLETE if fit_in_time > 0 else OUTSIDE_GRAMMAR
     if total < _WORDS_FIT * count:
         return OUTSIDE_GRAMMAR
     return LOW_CONFIDENCE if fault == NO_FAULT else fault
