@@ -99,7 +99,7 @@ def _numbers(rng: Generator) -> str:
 
 
 def _contrasts(rng: Generator) -> str:
-    """Little parts "fifteen" from "fifty", or "oh" from "uh", and read speech has few of them."""
+    """Read speech has few of the near pairs "fifteen" and "fifty", or "oh" and "uh"."""
     parts = []
     for pair in rng.choice([*_TEENS[3:], *_TENS[1:]], 3):
         before = rng.choice(["", "", "", "it's", "two", "ten", "uh", "uh,", "um", "oh"])
