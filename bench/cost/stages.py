@@ -29,7 +29,7 @@ from offhook.acoustic.scorer import (
 from offhook.audio.keypad import detect_key, keypad_tables, new_keypad_state
 from offhook.kernels.lanes import LANES, ROWS_AT_ONCE
 from offhook.kernels.vector import multiply, multiply_bytes
-from offhook.search.decode import take_step
+from offhook.search.decode import PLAIN_PAUSE, take_step
 from offhook.search.passing import restart
 from offhook.search.state import new_search
 from offhook.search.trace import is_short, make_room, new_trace
@@ -64,7 +64,7 @@ def _decode(scorer: Any, layout: Any, rules: Any, frames: np.ndarray, log: np.nd
         while owed and _is_due(scorer, scores, frames, index):
             owed -= 1
             trace = make_room(search, trace) if is_short(search, trace) else trace
-            take_step(scorer, scores, layout, rules, search, trace, False)
+            take_step(scorer, scores, layout, rules, search, trace, PLAIN_PAUSE)
             if len(log):
                 states = np.unique(search.live[: search.counts[0].live]["state"])
                 wanted = states[states < scorer.states]

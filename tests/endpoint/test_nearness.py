@@ -45,6 +45,15 @@ def test_a_soft_digit_is_not_left_to_the_talker(new_call, word, value):
     assert hear(new_call(), audio)[0][0].value == value
 
 
+@pytest.mark.parametrize("offset", [4000, 6000])
+def test_a_talker_between_the_digits_does_not_make_them_doubtful(new_call, offset):
+    digits = [without_pauses(say(text)) for text in ("nine five", "oh", "seven")]
+    answer = np.concatenate([np.pad(own, (0, 1600)) for own in digits])
+    audio = room(9, 0.1)[offset:]
+    audio[20_000 : 20_000 + len(answer)] += answer
+    assert hear(new_call(), audio)[0][0].value == "9507"
+
+
 def test_a_talker_alone_is_no_input_unless_the_sensitivity_is_high(new_call):
     audio, timers = np.concatenate([room(4), pause(2.5)]), Timers(no_input=6)
     [result], spoke_at = hear(new_call(timers=timers), audio)

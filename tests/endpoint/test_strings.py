@@ -55,6 +55,23 @@ def test_another_length_is_a_no_match(model, length, reason):
     assert (result.status, result.reason, result.value) == ("no-match", reason, None)
 
 
+@pytest.mark.parametrize("settings", [{}, {"threshold": 0}, {"nbest": 3}, {"second_look": True}])
+def test_a_number_that_has_hardly_begun_is_incomplete_and_keeps_its_words(default_model, settings):
+    grammar, audio = "builtin:digits?length=16", read(GROUPS[:1], 0)
+    result, _ = first_result(default_model, grammar, audio, **settings)
+    assert (result.reason, result.unfinished, result.confidence) == ("incomplete", True, 0)
+    assert [own.text for own in result.alternatives] == [GROUPS[0]]
+
+
+@pytest.mark.parametrize(
+    "text", ["what is the weather like in paris", "please send my parcel tomorrow"]
+)
+@pytest.mark.parametrize("length", [6, 16])
+def test_other_speech_is_not_the_start_of_a_number(default_model, text, length):
+    result, _ = first_result(default_model, f"builtin:digits?length={length}", read([text], 0))
+    assert result.reason == "outside-grammar"
+
+
 def test_a_grammar_of_ones_own_may_overrun_too_and_still_does_once_saved(default_model, tmp_path):
     rules = "public <code> = <d> <d> <d>; <d> = one | two | four | seven;"
     compile_grammar(parse_grammar(f"#JSGF V1.0; grammar g; {rules}"), default_model).save(

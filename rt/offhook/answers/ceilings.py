@@ -21,6 +21,12 @@ def chance_of_word(weights: np.ndarray, cues: np.ndarray) -> float:
 
 
 @frame_kernel
+def lead_over_other_speech(other_speech_cost: float, utterance: Utterance) -> float:
+    """Return the nats by which the best paths fitted the voice better than other speech does."""
+    return other_speech_cost * utterance.voiced - utterance.misfit / NAT
+
+
+@frame_kernel
 def chance_of_answer(
     word_weights: np.ndarray,
     other_speech_cost: float,
@@ -35,8 +41,7 @@ def chance_of_answer(
     doubt = 0.0
     for word in range(len(cues)):
         doubt += (1 - chance_of_word(word_weights, cues[word])) / len(cues)
-    lead = other_speech_cost * utterance.voiced - utterance.misfit / NAT
-    odds = _FOR_A_NAT * lead - _FOR_DOUBT * doubt
+    odds = _FOR_A_NAT * lead_over_other_speech(other_speech_cost, utterance) - _FOR_DOUBT * doubt
     if is_open:  # clear digits would pay for an aside, which becomes more digits
         odds = min(odds, _STRETCH_ODDS - _STRETCH_SLOPE * utterance.worst_excess / NAT)
     return logistic(odds)

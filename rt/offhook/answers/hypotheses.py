@@ -6,7 +6,7 @@ from offhook.engine.frame_loop import Utterance
 from offhook.kernels.decorators import frame_kernel, inline_kernel, kernel
 from offhook.network.network import Vocabulary
 from offhook.search.decode import COST, LEAD, RECORDS, TEXT
-from offhook.search.layout import OVERRUN, PHRASE_END
+from offhook.search.layout import OVERRUN, PHRASE_END, UNFINISHED
 from offhook.search.state import NONE
 from offhook.search.trace import END_STEP, LABEL, MARGIN
 
@@ -24,7 +24,7 @@ HYPOTHESIS = np.dtype(
             "cost",  # over the best path, complete or not
             "margin",  # its least lead over a path with other words that merged into it
             "senses",  # a hash
-            "fault",  # TOO_LONG; or else UNREAD, until the grammar has been asked
+            "fault",  # TOO_LONG or INCOMPLETE; or else UNREAD, until the grammar has been asked
         )
     ]
 )
@@ -84,6 +84,7 @@ def _list_answers(endings: np.ndarray, vocabulary: Vocabulary, found: np.ndarray
         own.margin, own.fault = endings[head, LEAD], UNREAD
         for row in range(own.first, own.end):
             own.fault = TOO_LONG if endings[row, LABEL] == OVERRUN else own.fault
+            own.fault = INCOMPLETE if endings[row, LABEL] == UNFINISHED else own.fault
         if _next_word(endings, own.first, own.end, vocabulary) < own.end:
             count += not _is_repeat(endings, found, count, vocabulary)
         elif count == 0:  # garbage or nothing fits best

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from offhook.answers.ceilings import chance_of_answer, chance_of_word
+from offhook.answers.ceilings import chance_of_answer, chance_of_word, lead_over_other_speech
 from offhook.answers.evidence import Rivalry, gather_evidence
 from offhook.answers.hypotheses import (
     FAILED_CHECK,
@@ -167,7 +167,9 @@ def _write_words(
 
 
 @frame_kernel
-def _reason(question: Question, utterance: Utterance, fault: int, rows: np.ndarray) -> int:
+def _reason(
+    standards: Standards, question: Question, utterance: Utterance, fault: int, rows: np.ndarray
+) -> int:
     if fault == TAG_ERROR or (fault == NO_FAULT and rows[0, CONFIDENCE] >= question.threshold):
         return fault
     count, total, fit_in_time = int(rows[0, WORD_COUNT]), 0.0, 0.0
@@ -175,8 +177,10 @@ def _reason(question: Question, utterance: Utterance, fault: int, rows: np.ndarr
         total += rows[row, CONFIDENCE]
         fit_in_time += (rows[row, CONFIDENCE] - _WORDS_FIT) * (rows[row, END] - rows[row, START])
     if utterance.stops_short and not question.vocabulary.spots:
+        cost = standards.other_speech_cost
+        is_other = cost > 0 and lead_over_other_speech(cost, utterance) < 0
         # The words that were made up to finish the answer take hardly any time.
-        return INCOMPLETE if fit_in_time > 0 else OUTSIDE_GRAMMAR
+        return INCOMPLETE if fit_in_time > 0 and not is_other else OUTSIDE_GRAMMAR
     if total < _WORDS_FIT * count:
         return OUTSIDE_GRAMMAR
     return LOW_CONFIDENCE if fault == NO_FAULT else fault
@@ -206,8 +210,8 @@ def judge(
         rows[used, CONFIDENCE] = thousandths(confidence * share)
         _write_words(standards, question, endings, own, cues, rows[used + 1 :])
         used, given = used + 1 + len(cues), given + 1
-    reason = _reason(question, utterance, fault, rows)
-    if fault in (TOO_LONG, OUTSIDE_GRAMMAR):  # the words may be right, but no value is
+    reason = _reason(standards, question, utterance, fault, rows)
+    if fault in (INCOMPLETE, TOO_LONG, OUTSIDE_GRAMMAR):  # right words, perhaps, but no value
         rows[0, CONFIDENCE] = 0.0
     return Verdict(reason, rows[0, CONFIDENCE], rows[:used])
 

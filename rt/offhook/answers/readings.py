@@ -10,7 +10,7 @@ from offhook.answers.hypotheses import (
     NO_FAULT,
     OUTSIDE_GRAMMAR,
     TAG_ERROR,
-    TOO_LONG,
+    UNREAD,
 )
 from offhook.answers.judge import Verdict
 from offhook.errors import TagError
@@ -37,7 +37,7 @@ def read(
     first, end, *_, fault = hypothesis.item()
     grammar, labels = network.grammar, endings[first:end, LABEL].tolist()
     words = [network.words[label] for label in labels if label >= 0]
-    if fault == TOO_LONG:
+    if fault != UNREAD:
         return Reading(words, fault)
     try:
         meaning = grammar.interpret(words)

@@ -22,8 +22,12 @@ _NEARER = round(10 * DECIBEL)
 _NEARER_THAN_FAINT = round(6 * DECIBEL)
 _OVER_AMBIENT = round(6 * DECIBEL)
 _OVER_BYSTANDER = round(3 * DECIBEL)
+_LIKE_BYSTANDER = round(6 * DECIBEL)  # over the peak so far, which a later syllable may pass
 # Under the caller's peak. A last digit is often `_SOFT`, so no bystander makes that a pause.
 _SOFT, _LOUD, _FAR = (round(decibels * DECIBEL) for decibels in (14, 16, 20))
+
+# Whose a frame's sound is. One that is MASKED may be a bystander's, or a soft one of the caller's.
+NEAR, MASKED, FAR = range(3)
 
 NEARNESS = np.dtype(
     [
@@ -79,9 +83,17 @@ def measure_frame(near: Any, samples: np.ndarray, has_voice: bool, is_ambient: b
 
 
 @inline_kernel
-def is_far(near: Any, lag: int) -> bool:
-    """Whether the caller is silent from a little before the frame so far back until now."""
-    return near.frames - near.near_at > lag + _TRAILING
+def distance_of(near: Any, lag: int) -> int:
+    """The step so far back is FAR if the caller is silent from a little before it until now."""
+    if near.frames - near.near_at > lag + _TRAILING:
+        return FAR
+    if not near.bystander:
+        return NEAR
+    gate = min(near.bystander + _LIKE_BYSTANDER, near.peak - _SOFT)
+    for back in range(max(0, lag - 1), lag + 2):
+        if near.levels[(near.frames - back) % _RING] >= gate:
+            return NEAR
+    return MASKED
 
 
 @inline_kernel

@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from offhook.endpoint.nearness import is_far, is_inaudible, is_loud, is_outspoken, stands_out
-from offhook.kernels.costs import MAX_COST, NAT
+from offhook.endpoint.nearness import FAR, MASKED, is_inaudible, is_loud, is_outspoken, stands_out
+from offhook.kernels.costs import NAT
 from offhook.kernels.decorators import inline_kernel
+from offhook.search.decode import PLAIN_PAUSE, PauseTerms
 from offhook.search.layout import (
     CAN_CONTINUE,
     CAN_END,
@@ -23,6 +24,7 @@ PATIENCE_SECONDS = 1.5  # the most that stray voice after a clean answer can put
 _AMID_SOUND = 6  # times as clear as a voice that is louder than what came before it
 _CLEAR_MARGIN = 5 * NAT  # over any other answer
 _SKIPPING = 2  # times the misfit of other speech: what a pause pays to pass over the caller's voice
+_MASKED_LEAD = NAT  # the most that a step of such sound may favour words over a pause
 _LONG_STRING = 6  # words; a caller says fewer in one breath
 
 # What stops the engine before the end of a chunk.
@@ -43,9 +45,16 @@ class Limits(NamedTuple):
     patience: int
     faint: int  # a level, as in `nearness`: a voice below it may not be the caller's
     clear: int  # a cost: the `clarity` that shows a sound to be a voice
-    misfit: (
-        int  # for each voiced step, above which speech is no answer; with 0, all is the caller's
-    )
+    misfit: int  # a voiced step's, above which speech is no answer; with 0, all is the caller's
+
+
+class Sound(NamedTuple):
+    """What one step held."""
+
+    is_voiced: bool
+    is_masked: bool  # see `nearness`
+    level: int  # the utterance's peak so far
+    is_hushed: bool  # nothing that the search has yet to hear is as loud as speech
 
 
 # Times are in steps of the search, except `deadline`, which is in frames.
@@ -105,11 +114,12 @@ def must_give_way(turn: Any, limits: Limits, near: Any) -> bool:
 
 
 @inline_kernel
-def pause_bias(turn: Any, limits: Limits, near: Any, lag: int) -> int:
+def pause_terms(turn: Any, limits: Limits, near: Any, lag: int, distance: int) -> PauseTerms:
     """A far voice suits a pause as well as any word. The caller's own does not, however unclear."""
-    if is_far(near, lag):
-        return -MAX_COST
-    return _SKIPPING * limits.misfit if turn.is_caller and is_loud(near, lag) else 0
+    if distance in (FAR, MASKED):
+        return PauseTerms(0, _MASKED_LEAD * (distance == MASKED))
+    surcharge = _SKIPPING * limits.misfit if turn.is_caller and is_loud(near, lag) else 0
+    return PauseTerms(surcharge, PLAIN_PAUSE.most_lead)
 
 
 @inline_kernel
@@ -141,20 +151,24 @@ def _words_so_far(trace: np.ndarray, token: Any, began: int) -> tuple[int, int]:
 
 @inline_kernel
 def _count_voice(
-    turn: Any, limits: Limits, rules: Rules, best: Any, flags: int, is_voiced: bool
+    turn: Any, limits: Limits, rules: Rules, best: Any, flags: int, sound: Sound
 ) -> None:
-    rise = 1 if is_voiced else -1
+    """A masked voice may begin the next word, so it holds the timers even in a pause."""
+    if flags & IN_PAUSE:
+        turn.is_reading = flags & IN_STRING != 0
+    rise = 1 if sound.is_voiced else -1
     turn.activity = max(0, min(turn.activity + rise, 2 * limits.onset))
     turn.quiet += 1
-    if is_voiced and turn.activity >= limits.onset:
-        if turn.voiced:
-            turn.longest_quiet = max(turn.longest_quiet, turn.quiet - limits.onset)
-        turn.voiced, turn.quiet, turn.misfit = turn.voiced + 1, 0, turn.misfit + best.cost
+    if not sound.is_voiced or turn.activity < limits.onset:
+        return
+    if turn.voiced:
+        turn.longest_quiet = max(turn.longest_quiet, turn.quiet - limits.onset)
+    turn.quiet = 0
+    if not (sound.is_masked and flags & IN_PAUSE):
+        turn.voiced, turn.misfit = turn.voiced + 1, turn.misfit + best.cost
         turn.excess = max(0, turn.excess + best.cost - rules.other_speech_cost)
         turn.worst_excess = max(turn.worst_excess, turn.excess)
         turn.stray += flags & (IN_PAUSE | SPOTTING) == IN_PAUSE
-    if flags & IN_PAUSE:
-        turn.is_reading = flags & IN_STRING != 0
 
 
 @inline_kernel
@@ -204,29 +218,21 @@ def may_put_off(turn: Any, limits: Limits, step: int, is_hushed: bool) -> bool:
 
 @inline_kernel
 def judge_step(
-    turn: Any,
-    limits: Limits,
-    decoder: tuple[Layout, Rules, Search, np.ndarray],
-    is_voiced: bool,
-    level: int,
-    is_hushed: bool,
+    turn: Any, limits: Limits, decoder: tuple[Layout, Rules, Search, np.ndarray], sound: Sound
 ) -> int:
-    """Apply the rules of turn-taking to the best path, and return an event.
-
-    The audio that the search has yet to hear `is_hushed` if nothing in it is as loud as speech.
-    """
+    """Apply the rules of turn-taking to the best path, and return an event."""
     layout, rules, search, trace = decoder
     step, best = search.counts[0].step, search.live[search.counts[0].best]
     flags = layout.nodes[best.node].flags
-    _count_voice(turn, limits, rules, best, flags, is_voiced)
+    _count_voice(turn, limits, rules, best, flags, sound)
     if turn.began == NONE:
         in_word = not flags & IN_PAUSE
         is_voice = turn.quiet == 0 and (in_word or turn.activity == 2 * limits.onset)
         if not (is_voice or (best.text and not in_word)):
             return NOTHING
         turn.began = max(0, step - max(turn.activity, limits.onset))
-    is_near = level >= limits.faint or (best.text and not fits_badly(turn, limits))
-    if is_near and turn.is_clear and not turn.is_caller and not is_inaudible(level):
+    is_near = sound.level >= limits.faint or (best.text and not fits_badly(turn, limits))
+    if is_near and turn.is_clear and not turn.is_caller and not is_inaudible(sound.level):
         turn.is_caller = True
         return SPEECH_BEGAN
     if _is_too_long(turn, limits, step, flags):
@@ -235,7 +241,7 @@ def judge_step(
     if not flags & IN_PAUSE:  # noise can hold the best path inside a word
         return UTTERANCE_ENDED if turn.quiet >= limits.incomplete + limits.patience else NOTHING
     words, end = _words_so_far(trace, best, turn.began)
-    wait = _wait(turn, limits, words, flags, is_hushed and _is_sure(turn, limits, best))
+    wait = _wait(turn, limits, words, flags, sound.is_hushed and _is_sure(turn, limits, best))
     pause = step - end
     is_talked_over = best.text and turn.stray <= pause and pause >= wait + limits.patience
     return UTTERANCE_ENDED if min(pause, turn.quiet) >= wait or is_talked_over else NOTHING

@@ -27,7 +27,10 @@ from offhook.channel.compensation import (
 )
 from offhook.channel.state import CMS, MATCHING, ChannelState, ChannelTables
 from offhook.endpoint.nearness import (
+    FAR,
+    MASKED,
     NEARNESS,
+    distance_of,
     forget_voices,
     give_way,
     is_bystander,
@@ -40,12 +43,13 @@ from offhook.endpoint.turn import (
     NOTHING,
     TURN,
     Limits,
+    Sound,
     begin_turn,
     is_afar,
     judge_step,
     may_put_off,
     must_give_way,
-    pause_bias,
+    pause_terms,
     weigh_voice,
 )
 from offhook.engine.features import (
@@ -64,7 +68,7 @@ from offhook.kernels.decorators import (
     structure,
 )
 from offhook.kernels.vector import stay_apart
-from offhook.search.decode import conclude, take_step, unended_costs
+from offhook.search.decode import conclude, take_step, unended_costs, unfinished_path
 from offhook.search.layout import ARC, CAN_END, IN_PAUSE, NODE, Layout
 from offhook.search.passing import restart
 from offhook.search.state import NONE, Rules, new_search
@@ -189,13 +193,16 @@ def _search_step(tables: Tables, stream: Any, decoder: Any) -> int:
         turn.activity = 0
         return NOTHING
     lag = tables.front.lag + turn.owed * scorer.stride
-    bias = pause_bias(turn, limits, near, lag)
-    voice = take_step(scorer, scores, layout, rules, search, trace, bias)
+    distance = distance_of(near, lag)
+    terms = pause_terms(turn, limits, near, lag, distance)
+    voice = take_step(scorer, scores, layout, rules, search, trace, terms)
+    voice = min(voice, 0) if distance == FAR else voice
     is_voiced = voice > rules.voice_margin and not is_steady(status, lag)
     if is_voiced and status.method & MATCHING:
         _match_step(tables, line, front, search, turn.steps - 1)
     weigh_voice(turn, limits, rules, near, voice if is_voiced else min(voice, 0))
-    return judge_step(turn, limits, decoder, is_voiced, near.peak, is_hushed(status, lag))
+    sound = Sound(is_voiced, distance == MASKED, near.peak, is_hushed(status, lag))
+    return judge_step(turn, limits, decoder, sound)
 
 
 @inline_kernel
@@ -326,7 +333,10 @@ def end_utterance(call: Any) -> Utterance:
     stops_short = (
         best.text != 0 and call.layout.nodes[best.node].flags & (IN_PAUSE | CAN_END) == IN_PAUSE
     )
+    begun = unfinished_path(call.search, call.trace)
     endings = conclude(call.layout, call.rules, call.search, call.trace)
+    if stops_short and not len(endings):
+        endings = begun
     level, was_afar = call.near[0].peak, is_afar(turn, call.limits, call.near[0])
     times, manner = (
         (turn.origin, steps, turn.voiced, turn.misfit, turn.worst_excess),

@@ -13,13 +13,14 @@ from offhook.acoustic.scorer import (
     score_states,
     scores_all,
 )
-from offhook.kernels.costs import UNREACHABLE
+from offhook.kernels.costs import MAX_COST, UNREACHABLE
 from offhook.kernels.decorators import inline_kernel, kernel
-from offhook.search.layout import CAN_END, END, IN_PAUSE, IN_STRING, Layout
+from offhook.search.layout import CAN_END, END, IN_PAUSE, IN_STRING, UNFINISHED, Layout
 from offhook.search.passing import absorb, foresee, propagate, restart
 from offhook.search.state import Rules, Search, new_search
 from offhook.search.trace import (
     END_STEP,
+    LABEL,
     PATH_COLUMNS,
     insert_step,
     is_short,
@@ -32,6 +33,16 @@ _MAX_MISSING_STEPS = 400
 _SETTLING_STEPS = 6  # with the same costs, after which one more leaves the tokens as they are
 _USUAL_ROWS = 32
 COST, TEXT, LEAD, RECORDS = range(4)  # the columns of the row that heads a path
+
+
+class PauseTerms(NamedTuple):
+    """How a pause is priced in a step where speech beats it."""
+
+    surcharge: int
+    most_lead: int  # of speech
+
+
+PLAIN_PAUSE = PauseTerms(0, MAX_COST)
 
 
 class Ending(NamedTuple):
@@ -61,12 +72,9 @@ def take_step(
     rules: Rules,
     search: Search,
     trace: np.ndarray,
-    pause_bias: int,
+    terms: PauseTerms,
 ) -> int:
-    """Search the step that the scorer has ready, and return how far speech beats a pause.
-
-    If speech does, a pause costs `pause_bias` more, but never less than the best of speech.
-    """
+    """Search the step that the scorer has ready, and return how far speech beats a pause."""
     counts = search.counts[0]
     counts.repeats = counts.repeats + 1 if repeats_costs(scorer, scores) else 0
     is_pausing = layout.nodes[search.live[counts.best].node].flags & IN_PAUSE
@@ -75,8 +83,9 @@ def take_step(
         return counts.voice
     wanted = 0 if scores_all(scorer) else propagate(layout, rules, search, trace)
     speech, pause = score_states(scorer, scores, search.wanted[:wanted], search.costs)
-    if pause_bias and speech < pause:
-        bias = max(pause_bias, speech - pause)
+    counts.voice = pause - speech
+    bias = min(terms.surcharge, terms.most_lead - counts.voice)
+    if bias and speech < pause:
         for state in range(rules.pause_states):
             search.costs[state] += bias
         pause += min(0, bias)  # a loud sound is no more of a voice for that
@@ -84,7 +93,6 @@ def take_step(
         foresee(rules, search, speech)
         propagate(layout, rules, search, trace)
     absorb(rules, search, speech, pause)
-    counts.voice = pause - speech
     return counts.voice
 
 
@@ -117,6 +125,31 @@ def _with_room(table: np.ndarray, rows: int) -> np.ndarray:
 
 
 @kernel
+def _add_path(
+    table: np.ndarray, used: int, trace: np.ndarray, token: Any, cost: int, last_step: int
+) -> tuple[np.ndarray, int]:
+    """Return the table, which has a spare row, and how many rows are used."""
+    path = path_to(trace, token)
+    table = _with_room(table, used + 2 + len(path))
+    table[used, COST], table[used, TEXT] = cost, token.text
+    table[used, LEAD], table[used, RECORDS] = token.margin, len(path)
+    for row in range(len(path)):
+        path[row, END_STEP] = min(path[row, END_STEP], last_step)
+        for column in range(PATH_COLUMNS):
+            table[used + 1 + row, column] = path[row, column]
+    return table, used + 1 + len(path)
+
+
+@kernel
+def unfinished_path(search: Search, trace: np.ndarray) -> np.ndarray:
+    """Return the best path as `conclude` would, with a last record that marks it."""
+    counts, table = search.counts[0], np.zeros((0, PATH_COLUMNS), np.int32)
+    table, used = _add_path(table, 0, trace, search.live[counts.best], 0, counts.step)
+    table[0, RECORDS], table[used, LABEL], table[used, END_STEP] = used, UNFINISHED, counts.step
+    return table[: used + 1]
+
+
+@kernel
 def conclude(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) -> np.ndarray:
     """End the utterance, and return the complete paths, in no order and with repeats.
 
@@ -135,15 +168,7 @@ def conclude(layout: Layout, rules: Rules, search: Search, trace: np.ndarray) ->
         for index in range(counts.fresh):
             token = search.fresh[index]
             if token.node == END:
-                path = path_to(trace, token)
-                table = _with_room(table, used + 1 + len(path))
-                table[used, COST], table[used, TEXT] = token.cost + paid, token.text
-                table[used, LEAD], table[used, RECORDS] = token.margin, len(path)
-                for row in range(len(path)):
-                    path[row, END_STEP] = min(path[row, END_STEP], last_step)
-                    for column in range(PATH_COLUMNS):
-                        table[used + 1 + row, column] = path[row, column]
-                used += 1 + len(path)
+                table, used = _add_path(table, used, trace, token, token.cost + paid, last_step)
                 least = min(least, token.cost + paid)
         if least <= paid + rules.cut_cost:
             break
@@ -180,4 +205,4 @@ def _decode(scorer: Any, layout: Layout, rules: Rules, features: np.ndarray) -> 
             return conclude(layout, rules, search, trace)
         if is_short(search, trace):
             trace = make_room(search, trace)
-        take_step(scorer, scores, layout, rules, search, trace, 0)
+        take_step(scorer, scores, layout, rules, search, trace, PLAIN_PAUSE)

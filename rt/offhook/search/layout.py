@@ -15,11 +15,12 @@ JUNCTION = -1  # as a node's state. The state after the model's last is the garb
 NO_LABEL, FILLER = -1, -2
 OVERRUN = -3  # a string with more words than the grammar allows
 PHRASE_END = -4  # a phrase that was spotted in other speech
+UNFINISHED = -5  # on no arc: it closes a path that is too far from the grammar's end to reach it
 
 NO_SENSE = -1  # of a word that never bears on the value
 
-# A node's flags, which endpointing reads.
-IN_PAUSE = 1  # in silence, noise or a hesitation; only then do the next four and the last hold
+# A node's flags. But for BETWEEN_PHRASES, a node has the others only if it is IN_PAUSE.
+IN_PAUSE = 1  # in silence, noise or a hesitation
 CAN_END = 2
 CAN_CONTINUE = 4  # with a word that bears on the value
 IN_STRING = 8  # after a word of a string, such as a digit

@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 
 from offhook.answers.conduct import Conduct, keys_reason
-from offhook.answers.hypotheses import NO_FAULT, TOO_LONG, find_hypotheses, is_word
+from offhook.answers.hypotheses import NO_FAULT, UNREAD, find_hypotheses, is_word
 from offhook.answers.judge import (
     CONFIDENCE,
     END,
@@ -137,8 +137,8 @@ class StaticRecognizer(Conduct):
         return find_hypotheses(utterance, self._vocabulary, self._searched)
 
     def _read(self, utterance: Utterance, found: np.ndarray, place: int) -> int:
-        if found[place].fault == TOO_LONG:
-            return TOO_LONG
+        if found[place].fault != UNREAD:
+            return int(found[place].fault)
         return interpret(self._grammar, _labels(utterance.endings, found[place]), False)[0]
 
     def _judge(self, question: Question, utterance: Utterance, found: np.ndarray) -> Verdict:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from offhook.answers import judge
-from offhook.answers.hypotheses import TOO_LONG
+from offhook.answers.hypotheses import INCOMPLETE, TOO_LONG
 from offhook.engine.frame_loop import Utterance
 from offhook.grammar.graph import GARBAGE
 from offhook.model import Model, load_model
@@ -60,7 +60,7 @@ class _Probe(Recognizer):
     ) -> judge.Verdict:
         verdict = super()._judge(question, utterance, found)
         place = int(verdict.rows[0, judge.PLACE])
-        if (reading := self._readings[place]).fault != TOO_LONG:
+        if (reading := self._readings[place]).fault not in (INCOMPLETE, TOO_LONG):
             cues = judge.cues_of(judge.standards_of(self.model), question, utterance, found, place)
             self.verdicts.append(([word for word in reading.words if word != GARBAGE], cues))
         return verdict
