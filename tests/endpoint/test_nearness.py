@@ -103,3 +103,20 @@ def test_soft_last_digits_are_not_lost_to_the_callers_own_muttering(default_mode
     speech = np.concatenate([aside * 0.25, np.zeros(1600), first, last * softness])
     call = Recognizer(default_model, compile_grammar("builtin:digits", default_model))
     assert call.feed(np.pad(speech, (4000, 24_000)).astype(np.int16))[0].value == "42796"
+
+
+def after_muttering(model, aside_scale, first_scale):
+    aside, first, last = (without_pauses(say(t)) for t in (TALK[0], "nine five", "four two seven"))
+    parts = [aside * aside_scale, np.zeros(1600), first * first_scale, np.zeros(800), last]
+    call = Recognizer(model, compile_grammar("builtin:digits", model))
+    return call.feed(np.pad(np.concatenate(parts), (4000, 24_000)).astype(np.int16))[0]
+
+
+@pytest.mark.parametrize("scale", [0.4, 0.45])
+def test_an_answer_that_is_a_little_louder_than_an_aside_is_heard(default_model, scale):
+    assert after_muttering(default_model, scale, 1).value == "95427"
+
+
+@pytest.mark.parametrize("scale", [0.25, 0.3])
+def test_first_digits_as_soft_as_an_aside_are_not_dropped_with_it(default_model, scale):
+    assert after_muttering(default_model, scale, 0.3).value in ("95427", None)

@@ -18,8 +18,7 @@ _RING = 64  # frames; more than any scorer lags, with those of `_EARLIER`
 _HELD = 5  # frames for which a level must last, so that a click has none
 _EARLIER = 25  # frames: a vowel swells for so long
 _TRAILING = 15  # frames after a vowel, in which its consonants may be faint
-_NEARER = round(10 * DECIBEL)
-_NEARER_THAN_FAINT = round(6 * DECIBEL)
+_NEARER = round(7 * DECIBEL)
 _OVER_AMBIENT = round(6 * DECIBEL)
 _OVER_BYSTANDER = round(3 * DECIBEL)
 _LIKE_BYSTANDER = round(6 * DECIBEL)  # over the peak so far, which a later syllable may pass
@@ -119,10 +118,9 @@ def stands_out(near: Any) -> bool:
 
 
 @inline_kernel
-def is_outspoken(near: Any, faint: int) -> bool:
-    """Whether the newest frames are of a much nearer voice than all that came before."""
-    rise = _NEARER if near.earlier_peak >= faint else _NEARER_THAN_FAINT
-    return near.earlier_peak > 0 and near.held[near.frames % _RING] >= near.earlier_peak + rise
+def is_outspoken(near: Any) -> bool:
+    """Whether the newest frames are of a nearer voice than all that came before."""
+    return near.earlier_peak > 0 and near.held[near.frames % _RING] >= near.earlier_peak + _NEARER
 
 
 @inline_kernel

@@ -25,6 +25,7 @@ _AMID_SOUND = 6  # times as clear as a voice that is louder than what came befor
 _CLEAR_MARGIN = 5 * NAT  # over any other answer
 _SKIPPING = 2  # times the misfit of other speech: what a pause pays to pass over the caller's voice
 _MASKED_LEAD = NAT  # the most that a step of such sound may favour words over a pause
+_LATEST_STEPS = 8  # about a word
 _LONG_STRING = 6  # words; a caller says fewer in one breath
 
 # What stops the engine before the end of a chunk.
@@ -77,6 +78,7 @@ TURN = np.dtype(
             "voiced",  # how many steps of this utterance were voice that counts
             "stray",  # how many of those the best path spent in a pause
             "misfit",  # what the best paths paid for them
+            "latest_misfit",  # a fading mean of what they paid for each
             "excess",  # what the latest stretch of them paid above the cost of other speech
             "worst_excess",  # of any stretch
             "quiet",  # steps since the last voice that counts
@@ -92,7 +94,7 @@ TURN = np.dtype(
 def begin_turn(turn: Any, limits: Limits) -> None:
     turn.origin, turn.began, turn.quiet = turn.steps, NONE, limits.onset
     turn.voiced = turn.stray = turn.misfit = turn.longest_quiet = turn.clarity = 0
-    turn.excess = turn.worst_excess = 0
+    turn.latest_misfit = turn.excess = turn.worst_excess = 0
     turn.is_clear = turn.is_caller = turn.is_reading = turn.is_cut_off = False
 
 
@@ -109,8 +111,12 @@ def is_other_speech(turn: Any, limits: Limits, quarters: int = 4) -> bool:
 
 @inline_kernel
 def must_give_way(turn: Any, limits: Limits, near: Any) -> bool:
-    """Whether the voice so far was a bystander's. A nearer one after it is part of the proof."""
-    return is_other_speech(turn, limits, 3) and is_outspoken(near, limits.faint)
+    """Whether the voice so far was a bystander's. A nearer one after it is part of the proof.
+
+    If its last word fitted, that was the start of the answer, and the caller has only grown louder.
+    """
+    still_misfits = 4 * turn.latest_misfit >= 3 * limits.misfit
+    return is_other_speech(turn, limits, 3) and still_misfits and is_outspoken(near)
 
 
 @inline_kernel
@@ -166,6 +172,7 @@ def _count_voice(
     turn.quiet = 0
     if not (sound.is_masked and flags & IN_PAUSE):
         turn.voiced, turn.misfit = turn.voiced + 1, turn.misfit + best.cost
+        turn.latest_misfit += (best.cost - turn.latest_misfit) // _LATEST_STEPS
         turn.excess = max(0, turn.excess + best.cost - rules.other_speech_cost)
         turn.worst_excess = max(turn.worst_excess, turn.excess)
         turn.stray += flags & (IN_PAUSE | SPOTTING) == IN_PAUSE
