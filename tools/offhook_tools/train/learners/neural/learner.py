@@ -51,7 +51,8 @@ _TRANSFORMER_SLAB = 64  # rows: those of one head
 class NeuralLearner:
     def __init__(self, task: Task) -> None:
         self._task, self._settings = task, task.stage.neural or NeuralSettings()
-        torch.set_num_threads(max(1, min(task.work.workers, usable_cores()) - 1))
+        spared = self._settings.architecture == "tdnn"  # only it takes calls as fast as they come
+        torch.set_num_threads(max(1, min(task.work.workers, usable_cores()) - spared))
         torch.set_flush_denormal(True)
         # The check is private to PyTorch, so a later release may lack it.
         self._has_bfloat16 = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
