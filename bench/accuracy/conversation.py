@@ -16,7 +16,7 @@ from bench.scenes import machines
 from bench.scenes.echoes import Echoes
 from bench.scenes.numbers import BETWEEN_GROUPS, Numbers
 from bench.scenes.scene import TRIALS, Scene
-from bench.tasks import CHUNK, SPEECH, Task
+from bench.tasks import CHUNK, SPEECH, Task, new_noises
 
 _HOLD_MUSIC = Path("/usr/share/asterisk/moh")
 _PATIENT = offhook.Timers(no_input=None)  # as while a prompt plays
@@ -91,6 +91,7 @@ def _print_numbers(model: offhook.Model, numbers: Numbers) -> None:
     rows["4 digits, with a talker 20 dB down"] = numbers.beside_a_talker(20), "?length=4"
     rows["6 digits after an aside, no length set"] = numbers.after_an_aside((0, 4)), ""
     rows["the same, with the aside 6 to 14 dB down"] = numbers.after_an_aside((6, 14)), ""
+    rows["6 digits beside a bump, no length set"] = numbers.beside_a_bump(new_noises()), ""
     for name, (scenes, options) in rows.items():
         grammar, trials = f"builtin:digits{options}", list(scenes)
         counts = (count_answers(model, grammar, trials, second_look=look) for look in looks)

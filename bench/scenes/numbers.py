@@ -7,12 +7,14 @@ from numpy.random import Generator
 
 from bench.scenes.scene import TRIALS, Scene, at_level, coded, hiss
 from bench.tasks import RATE, Task
+from offhook_tools.corpus.sounds import draw_bump
 
 _NAMES = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _DIGITS = {name: str(digit) for digit, name in enumerate(_NAMES)} | {"oh": "0"}
 _GAPS_IN_A_GROUP = (0.02, 0.15)
 BETWEEN_GROUPS = (0.3, 0.8)
 _ASIDE_SECONDS = (1.2, 2.8)
+_BUMP_DB = (-5, 15)  # over the caller
 _LEAD_SECONDS, _BYSTANDER_LEAD_SECONDS, _TAIL_SECONDS = 0.5, 2.5, 3.2
 
 Take = tuple[str, np.ndarray]
@@ -65,6 +67,21 @@ class Numbers:
             heard = np.concatenate([aside, np.zeros(RATE // 5), at_level(spoken, level)])
             heard = np.pad(heard, _samples(_LEAD_SECONDS, _TAIL_SECONDS))
             yield Scene(coded(heard + hiss(len(heard), rng)), said)
+
+    def beside_a_bump(self, noises: Sequence[np.ndarray]) -> Iterator[Scene]:
+        """Six digits, with a brief sound before, between or after their two groups."""
+        for trial in range(TRIALS):
+            rng = np.random.default_rng(trial)
+            (first, last), groups = zip(
+                *(self._spoken(trial, [3], BETWEEN_GROUPS, rng) for _ in range(2)), strict=True
+            )
+            level = rng.uniform(-30, -24)
+            parts = [at_level(group, level) for group in groups]
+            bump = at_level(draw_bump(noises, rng), level + rng.uniform(*_BUMP_DB))
+            parts.insert(rng.integers(3), bump)
+            heard = np.concatenate([np.pad(part, (0, RATE // 10)) for part in parts])
+            heard = np.pad(heard, _samples(_LEAD_SECONDS, _TAIL_SECONDS))
+            yield Scene(coded(heard + hiss(len(heard), rng)), first + last)
 
     def _spoken(
         self, trial: int, groups: Sequence[int], pauses: tuple[float, float], rng: Generator

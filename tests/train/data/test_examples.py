@@ -3,6 +3,7 @@ import pytest
 
 from offhook.acoustic.units import NOISE, SILENCE
 from offhook_tools.train.data.alignment import align
+from offhook_tools.train.data.bumps import with_bump
 from offhook_tools.train.data.examples import cut_pieces
 from offhook_tools.train.data.features import Listener
 from offhook_tools.train.data.repeats import with_repeats
@@ -61,6 +62,23 @@ def test_a_short_word_is_said_again_with_its_sound_and_its_neighbours(gmm):
         inner = {*table[words[1][0]]["right"], *table[words[2][0]]["left"]}
         assert inner == {SILENCE if has_gap else oh[0]}
     assert gaps == {False, True}
+
+
+@pytest.mark.parametrize("noises", [[], [np.random.default_rng(0).integers(-9, 9, 4000, np.int16)]])
+def test_a_bump_is_labelled_as_a_pause_and_leaves_the_words_as_they_were(gmm, noises):
+    samples = np.concatenate([say("nine five"), say("seven")]) // 20
+    segments, places = aligned(gmm, ["nine", "five", "seven"], samples).segments, set()
+    words = [samples[start:end] for start, end in word_spans(segments) * 80]
+    for seed in range(30):
+        longer, table = with_bump(samples, segments, 80, noises, np.random.default_rng(seed))
+        spans, pauses = word_spans(table) * 80, longer.astype(float)
+        assert len(longer) // 80 == table["frames"].sum()
+        for word, (start, end) in zip(words, spans, strict=True):
+            assert np.array_equal(longer[start:end], word)
+            pauses[start:end] = 0
+        assert np.abs(pauses).max() > 0.2 * np.concatenate(words).std()
+        places.add(np.searchsorted(spans[:, 0], np.abs(pauses).argmax()))
+    assert places >= {0, 2, 3}
 
 
 def test_brief_states_keep_a_step_each():

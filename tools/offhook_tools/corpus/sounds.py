@@ -1,4 +1,4 @@
-"""Sounds that a line carries and that are not words: breaths, clicks, hums, tones and tunes."""
+"""Sounds that a line carries and that are not words: breaths, clicks, bumps, hums, tones, tunes."""
 
 from collections.abc import Callable
 
@@ -10,6 +10,7 @@ from offhook_tools.corpus.effects import Samples
 from offhook_tools.corpus.filters import RATE, Signal
 
 _PEAK = 12_000
+_RECORDED_BUMPS = 0.4
 # Dial, ringing and busy tones of North America and Europe, then a voicemail's and a fax's.
 _TONES_HZ = ((350, 440), (440, 480), (480, 620), (425,), (400, 450), (1000,), (1100,), (2100,))
 _SCALE = (0, 2, 4, 5, 7, 9, 11, 12)  # semitones
@@ -41,6 +42,29 @@ def _click(rng: Generator) -> Signal:
     length = _between(0.005, 0.12, rng)
     knock = rng.standard_normal(length) * np.exp(np.linspace(0, -7, length))
     return _shaped(knock, [filters.resonance(rng.uniform(150, 3500), rng.uniform(0, 25), 4)])
+
+
+def _thud(rng: Generator) -> Signal:
+    """Something struck: a crack, and a few modes that ring on."""
+    times, modes = np.arange(_between(0.08, 0.4, rng)) / RATE, rng.integers(1, 9)
+    pitches = np.exp(rng.uniform(np.log(100), np.log(rng.choice([800, 3500])), (modes, 1)))
+    decays = np.exp(-times / times[-1] * rng.uniform(3, 15, (modes, 1)))
+    rings = rng.uniform(0.2, 1, (modes, 1)) * np.sin(2 * np.pi * pitches * times) * decays
+    crack = rng.standard_normal(len(times)) * np.exp(-times / rng.uniform(0.002, 0.04))
+    return rings.sum(axis=0) + rng.uniform(0, 1.5) * crack
+
+
+def _burst(rng: Generator) -> Signal:
+    """Air that starts at once and dies away, as in a cough or a puff on the microphone."""
+    length = _between(0.1, 0.45, rng)
+    air = noise.stretch(noise.coloured(float(rng.choice([-6, -3, 0]))), length, rng)
+    gains = rng.uniform(0, 14, 3)
+    tract = [
+        filters.resonance(rng.uniform(hz, hz + 900), gain, 2)
+        for hz, gain in zip((300, 1200, 2300), gains, strict=True)
+    ]
+    attack = np.minimum(1, np.arange(length) / _between(0.001, 0.03, rng))
+    return _shaped(air, tract) * attack * np.exp(np.linspace(0, -rng.uniform(2, 5), length))
 
 
 def _hum(rng: Generator) -> Signal:
@@ -110,6 +134,18 @@ _MAKERS: dict[str, Callable[[Generator], Signal]] = {
     "tune": _tune,
 }
 SOUND_KINDS = tuple(_MAKERS)
+
+
+def draw_bump(noises: noise.Recordings, rng: Generator) -> Signal:
+    """Return one brief sound, at any level. It may be the loudest moment of a recording."""
+    if len(noises) and rng.random() < _RECORDED_BUMPS:
+        heard = noise.stretch(noises[int(rng.integers(len(noises)))], 3 * RATE, rng)
+        loudest = int(effects.frame_powers(heard).argmax()) * effects.FRAME
+        start = max(0, loudest - _between(0, 0.1, rng))
+        cut = heard[start : start + _between(0.12, 0.45, rng)]
+        return cut * _swell(len(cut), rng).astype(np.float32) ** 0.3
+    make = (_thud, _thud, _thud, _burst, _burst, _click, _tone)[rng.integers(7)]
+    return make(rng)[: RATE // 2].astype(np.float32)
 
 
 def draw_sound(kind: str, seconds: float, rng: Generator) -> Samples:

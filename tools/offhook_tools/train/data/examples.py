@@ -11,6 +11,7 @@ from numpy.random import Generator
 from offhook.acoustic.units import NOISE, SILENCE
 from offhook_tools.corpus.line import Line, LineSettings
 from offhook_tools.train.data.alignment import load_segments
+from offhook_tools.train.data.bumps import with_bump
 from offhook_tools.train.data.features import Listener, load_features
 from offhook_tools.train.data.repeats import with_repeats
 from offhook_tools.train.data.segments import PAUSE, SEGMENT, word_spans
@@ -108,8 +109,16 @@ class SimulatedSource:
                     if line is None or rng.random() < calls.cold_start:
                         line = Line.draw(self.lines, rng, shard.noises, voices)
                         self._hang_up()
-                    yield from self._heard(piece, line, recording.gender, rng)
+                    yield from self._heard(
+                        self._bumped(piece, shard, rng), line, recording.gender, rng
+                    )
                 line = None
+
+    def _bumped(self, piece: "Piece", shard: Shard, rng: Generator) -> "Piece":
+        if not (self.calls.bump and piece.words.stop and rng.random() < self.calls.bump):
+            return piece
+        shift = self.listener.settings.frame_seconds * RATE
+        return Piece(*with_bump(*piece[:2], shift, shard.noises, rng), piece.words)
 
     def _hang_up(self) -> None:
         self.listener.hang_up()

@@ -69,6 +69,7 @@ class CallSettings:
     tempo: float = 0.6
     tempo_factor: tuple[float, float] = (0.85, 1.35)
     repeat: float = 0.0  # a short word is said twice
+    bump: float = 0.0  # a brief, loud sound comes beside the words
 
     def __post_init__(self) -> None:
         for chance in (own.name for own in fields(self) if own.type is float):
