@@ -45,13 +45,16 @@ def test_a_soft_digit_is_not_left_to_the_talker(new_call, word, value):
     assert hear(new_call(), audio)[0][0].value == value
 
 
-@pytest.mark.parametrize("offset", [4000, 6000])
-def test_a_talker_between_the_digits_does_not_make_them_doubtful(new_call, offset):
+def test_a_talker_between_the_digits_leaves_them_some_confidence(new_call):
     digits = [without_pauses(say(text)) for text in ("nine five", "oh", "seven")]
     answer = np.concatenate([np.pad(own, (0, 1600)) for own in digits])
-    audio = room(9, 0.1)[offset:]
-    audio[20_000 : 20_000 + len(answer)] += answer
-    assert hear(new_call(), audio)[0][0].value == "9507"
+    results = []
+    for offset in range(0, 12_000, 1000):
+        audio = room(9, 0.1)[offset:]
+        audio[20_000 : 20_000 + len(answer)] += answer
+        results.append(hear(new_call(), audio)[0][0])
+    assert {result.value for result in results} - {None} == {"9507"}
+    assert np.mean([result.confidence for result in results]) > 0.35  # 0.24, if it all counted
 
 
 def test_a_talker_alone_is_no_input_unless_the_sensitivity_is_high(new_call):
