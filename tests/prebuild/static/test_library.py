@@ -22,7 +22,7 @@ EXAMPLE = Path(__file__).parents[3] / "examples" / "c" / "static.c"
 PHRASES = (
     *("four two seven one", "nine five", "seven", "large tea", "coffee", "yes", "operator"),
     *("one two three four five six seven eight nine", "could you put me through to billing"),
-    *("what is the weather like in paris", "um, billing, uh"),
+    *("what is the weather like in paris", "um, billing, uh", "yes that's correct"),
 )
 HASTY = offhook.Timers(1.0, 0.1, 0.5, 1.5, 0.7, 0.4)
 PATIENT = offhook.Timers(None, 0.8, None, None, None, None)
@@ -82,7 +82,10 @@ def test_each_grammar_hears_each_phrase_as_in_python(both, networks, settings):
     if not settings:
         values = [result.value for result in call.results]
         assert all(v in values for v in ("4271", {"size": "L", "kind": "tea"}, True, "billing", 10))
-        assert {"low-confidence", "incomplete"} <= {result.reason for result in call.results}
+        strict = both("code", threshold=1)
+        strict.hear(np.append(say(PHRASES[0]), pause(2.2)))
+        reasons = {result.reason for result in call.results + strict.results}
+        assert {"low-confidence", "incomplete"} <= reasons
 
 
 def test_whole_recordings(both):

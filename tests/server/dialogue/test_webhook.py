@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from tests.server.audio import silence, spoken
+from tests.server.audio import library_matches, silence, spoken
 from tests.server.clients import ERROR, AudioSocketClient
 from tests.server.harness import eventually
 
@@ -62,7 +62,12 @@ def test_a_step_may_ask_for_a_second_look(server, app):
         client.heard()
     once, twice = script.results()
     assert once["status"] == twice["status"] == "match" and twice["start"] > once["end"]
-    assert abs(twice["confidence"] - once["confidence"]) > 0.05
+    settings = {"grammar": ["one", "won"], "threshold": 0, "nbest": 2}
+    plain, weighed = (
+        library_matches(spoken("one", "one"), second_look=look, **settings)[1].confidence
+        for look in (False, True)
+    )
+    assert abs(twice["confidence"] - weighed) < abs(twice["confidence"] - plain)
 
 
 def test_a_step_may_spot_and_a_no_match_has_its_reason(server, app):
