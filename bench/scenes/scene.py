@@ -17,8 +17,8 @@ class Scene(NamedTuple):
 
 
 def at_level(samples: np.ndarray, level_db: float) -> np.ndarray:
-    powers = effects.frame_powers(samples.astype(np.float32))
-    return samples * (32768 * 10 ** (level_db / 20) / effects.active_level(powers, powers) ** 0.5)
+    power = effects.active_power(samples.astype(np.float32))
+    return samples * (32768 * 10 ** (level_db / 20) / power**0.5)
 
 
 def rounded(signal: np.ndarray) -> np.ndarray:

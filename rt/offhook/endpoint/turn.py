@@ -24,7 +24,7 @@ PATIENCE_SECONDS = 1.5  # the most that stray voice after a clean answer can put
 _AMID_SOUND = 6  # times as clear as a voice that is louder than what came before it
 _CLEAR_MARGIN = 5 * NAT  # over any other answer
 _SKIPPING = 2  # times the misfit of other speech: what a pause pays to pass over the caller's voice
-_MASKED_LEAD = NAT  # the most that a step of such sound may favour words over a pause
+_MASKED_LEAD = NAT  # the most that a masked step may favour words over a pause
 _LATEST_STEPS = 8  # about a word
 _LONG_STRING = 6  # words; a caller says fewer in one breath
 

@@ -85,6 +85,12 @@ def frame_powers(signal: Signal) -> Signal:
     return powers
 
 
+def active_power(signal: Signal) -> float:
+    """The mean square of a signal, without its pauses."""
+    powers = frame_powers(signal)
+    return active_level(powers, powers)
+
+
 @kernel
 def active_level(powers: Signal, measured: Signal) -> float:
     """Average `measured` over the frames in which `powers` shows speech; 0 if there are none.

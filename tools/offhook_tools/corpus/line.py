@@ -132,8 +132,7 @@ class Line:
         if self.bystander is not None:
             voice, room, under_db = self.bystander
             afar = effects.reverberate(stretch(voice, len(signal), rng), room)
-            powers = effects.frame_powers(afar)
-            if level := effects.active_level(powers, powers):
+            if level := effects.active_power(afar):
                 signal += afar * math.sqrt(spoken_power / level / 10 ** (under_db / 10))
         if self.snr_db is not None:
             add_noise(signal, self.noise_sources, spoken_power / 10 ** (self.snr_db / 10), rng)

@@ -25,7 +25,8 @@ def with_bump(
     pauses = np.flatnonzero((segments["phone"] == SILENCE) & (segments["place"] == 0))
     row = rng.choice(np.union1d(pauses, [0, len(segments)]))
     speech, bump = samples.astype(np.float32), draw_bump(noises, rng)
-    gain = 10 ** (rng.uniform(*_OVER_SPEECH_DB) / 20) * (_level(speech) / _level(bump)) ** 0.5
+    spoken, own = (max(effects.active_power(signal), 1e-9) for signal in (speech, bump))
+    gain = 10 ** (rng.uniform(*_OVER_SPEECH_DB) / 20) * (spoken / own) ** 0.5
     before, after = rng.integers(*_GAP_FRAMES, 2)
     pause = PAUSE.copy()
     pause["frames"] = frames = before + int(np.ceil(len(bump) / shift)) + after
@@ -35,8 +36,3 @@ def with_bump(
     joined = np.concatenate([speech[:at], added, speech[at:]])
     fit = _LOUDEST / max(_LOUDEST, np.abs(joined).max())
     return effects.quantise(joined, fit, _LOUDEST), np.insert(segments, row, pause)
-
-
-def _level(signal: np.ndarray) -> float:
-    powers = effects.frame_powers(signal)
-    return max(effects.active_level(powers, powers), 1e-9)
