@@ -77,6 +77,26 @@ def test_a_brief_burst_that_the_filters_miss_is_hidden():
     assert db(cancelled(heard, prompt())[burst]) < db(pause(1)) + 6 < db(heard[burst]) - 20
 
 
+def with_vowels(heard, *vowels):
+    """Each is a time, a count of blocks and a height. Return the last one's place too."""
+    for at, blocks, height in vowels:
+        place = slice(round(at * RATE), round(at * RATE) + blocks * BLOCK)
+        heard[place] += (height * np.sin(np.arange(blocks * BLOCK) / 3)).astype(np.int16)
+    return heard, place
+
+
+def test_a_vowel_as_brief_as_that_of_six_is_kept_if_it_is_loud():
+    heard, vowel = with_vowels(returned(prompt(), 0.1, 15), (3, 7, 3000))
+    assert db(cancelled(heard, prompt())[vowel]) == pytest.approx(db(heard[vowel]), abs=1)
+
+
+def test_a_still_briefer_one_is_kept_only_from_a_caller_who_has_just_spoken():
+    alone, vowel = with_vowels(returned(prompt(), 0.1, 15), (3, 4, 3000))
+    second, _ = with_vowels(alone.copy(), (2.2, 30, 3000))
+    assert db(cancelled(alone, prompt())[vowel]) < db(pause(1)) + 6
+    assert db(cancelled(second, prompt())[vowel]) == pytest.approx(db(alone[vowel]), abs=1)
+
+
 @pytest.mark.parametrize("at", [0.5, 1.503, 2.507])
 def test_the_briefest_key_is_heard_over_an_echo(default_model, at):
     times, heard = np.arange(round(0.04 * RATE)) / RATE, returned(prompt(), 0.1, 20)

@@ -4,7 +4,7 @@ For every lag it tracks how much of the prompt can still be leaking through, at 
 delay and no linear path, so it serves from a prompt's first word, and behind a codec.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,13 +23,15 @@ _PLAINLY = round(3 * DECIBEL)  # a lag that leaks so much less than allowed for 
 _TRUSTED = round(1 * DECIBEL)  # by how much the filters surely cancel, even behind a codec
 _TAIL = round(1.5 * DECIBEL)  # for each block, by which an echo dies away
 _MOST_CREDIT = 32  # blocks that pass after the caller was last heard
-_SURE_CREDIT = 20  # a block of the caller's earns two. An echo that slips through is briefer
+_EARNED, _SURE_CREDIT = 2, 20  # by a block of the caller's. An echo that slips through is briefer
+_LOUD_OVER, _LOUD_EARNED = round(6 * DECIBEL), 4  # over the bound, as the brief vowel of "six" is
+_AGAIN_BLOCKS, _AGAIN_CREDIT = 200, 6  # a caller who has just spoken is likely to go on
 _NOISE_BLOCKS = 8
 _ALIKE, _UNLIKE_BLOCKS = 40, 3
 _CALLER_UNDER_PROMPT = round(22 * DECIBEL)
 
-_COUNTED = ("floor", "energy", "tail", "credit", "is_sure", "stored", "seed", "unlike", "age")
-_COUNTS = np.dtype([(name, "i8") for name in _COUNTED])
+_COUNTED = ("floor", "energy", "tail", "stored", "seed", "unlike", "age")
+_COUNTS = np.dtype([(name, "i8") for name in (*_COUNTED, "credit", "expected", "is_sure")])
 
 
 class Suppressor(NamedTuple):
@@ -87,7 +89,17 @@ def doubt_path(state: Suppressor, is_echoing: bool) -> None:
     leaks, most = state.leaks, _MOST_LEAK if is_echoing else _peak(state.leaks)
     for lag in range(LAG_BLOCKS):
         leaks[lag] = most
-    state.counts[0].age = state.counts[0].credit = state.counts[0].is_sure = 0
+    counts = state.counts[0]
+    counts.age = counts.credit = counts.expected = counts.is_sure = 0
+
+
+@inline_kernel
+def _weigh_caller(counts: Any, earned: int, is_key: bool) -> None:
+    """The caller is `expected` for so many more blocks. A key may be too brief to earn enough."""
+    credit = counts.credit = max(0, min(_MOST_CREDIT, counts.credit + (earned if earned else -1)))
+    counts.expected = _AGAIN_BLOCKS if credit >= _SURE_CREDIT else max(0, counts.expected - 1)
+    is_proven = is_key or (counts.expected > 0 and credit >= _AGAIN_CREDIT)
+    counts.is_sure = credit > 0 and (is_proven or counts.is_sure > 0)
 
 
 @frame_kernel
@@ -119,9 +131,8 @@ def may_be_echo(
     is_unlike = is_loud and likeness < _ALIKE
     counts.unlike, counts.age = (counts.unlike + 1) * is_unlike, counts.age + 1
     is_caller = is_caller or (counts.unlike > _UNLIKE_BLOCKS and counts.age < 2 * LAG_BLOCKS)
-    counts.credit = min(_MOST_CREDIT, counts.credit + 2) if is_caller else max(0, counts.credit - 1)
-    is_proven = counts.credit >= _SURE_CREDIT or is_key  # a key may be too brief to earn so much
-    counts.is_sure = counts.credit > 0 and (is_proven or counts.is_sure > 0)
+    earned = _LOUD_EARNED if counts.credit and excess > bound + _LOUD_OVER else _EARNED
+    _weigh_caller(counts, earned * is_caller, is_key)
     if energy <= background:
         for k in range(BLOCK):
             noise[counts.stored % _NOISE_BLOCKS * BLOCK + k] = left[k]
