@@ -2,14 +2,17 @@ import numpy as np
 import pytest
 
 from offhook.acoustic.units import NOISE, SILENCE
+from offhook_tools.corpus.line import LineSettings
 from offhook_tools.train.data.alignment import align
 from offhook_tools.train.data.bumps import with_bump
-from offhook_tools.train.data.examples import cut_pieces
+from offhook_tools.train.data.examples import SimulatedSource, cut_pieces
 from offhook_tools.train.data.features import Listener
 from offhook_tools.train.data.repeats import with_repeats
 from offhook_tools.train.data.segments import spoken_words, word_spans
+from offhook_tools.train.data.shards import Recording, Samples, Shard
 from offhook_tools.train.learners.neural.batches import spread_over_steps
 from offhook_tools.train.recipes.recipe import CallSettings
+from offhook_tools.train.work.workspace import save_arrays
 from tests.speech import say
 
 WORDS = ["please", "send", "my", "parcel", "tomorrow"]
@@ -79,6 +82,25 @@ def test_a_bump_is_labelled_as_a_pause_and_leaves_the_words_as_they_were(gmm, no
         assert np.abs(pauses).max() > 0.2 * np.concatenate(words).std()
         places.add(np.searchsorted(spans[:, 0], np.abs(pauses).argmax()))
     assert places >= {0, 2, 3}
+
+
+def test_the_recipes_share_of_answers_get_a_bump(gmm, tmp_path):
+    samples, count = say("nine five"), 30
+    segments = aligned(gmm, ["nine", "five"], samples).segments
+    shard = Shard(0, (Recording([samples], 0, ("nine", "five"), count, -1),), Samples(()))
+    save_arrays(shard.file_in(tmp_path), {"segments": segments, "ends": np.array([len(segments)])})
+
+    def bumped(share):
+        calls = CallSettings(
+            cut_at_pause=0, cut_between_words=0, tight=0, pad=0, tempo=0, bump=share
+        )
+        source = SimulatedSource(tmp_path, Listener.of(gmm), calls, LineSettings.only(), 0, None)
+        drawn = source.examples(shard)
+        return np.count_nonzero(
+            np.diff(drawn.ends, prepend=0) > np.count_nonzero(segments["frames"])
+        )
+
+    assert bumped(0) == 0 and 8 < bumped(0.5) < 22 and bumped(1) == count
 
 
 def test_brief_states_keep_a_step_each():
