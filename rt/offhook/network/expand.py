@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offhook.acoustic.units import SILENCE, Units
+from offhook.acoustic.units import SILENCE, Position, Units
 from offhook.errors import GrammarError
 from offhook.grammar.graph import EPSILON, GARBAGE
 from offhook.kernels.costs import MAX_COST, to_cost
@@ -58,9 +58,11 @@ class Expansion:
         units: Units,
         fillers: Sequence[Filler],
         garbage: Filler,
+        least_steps: int,
         states_of: StatesOf | None = None,
     ) -> None:
-        graph = strings.graph
+        """A word of one phone lasts at least `least_steps`."""
+        graph, self._least_steps = strings.graph, least_steps
         self._has_context = bool(states_of or len(units.arrays["nodes"]))
         self._graph, self._strings, self._senses = graph, strings, senses
         self._phones, self._phone_count = phones.arcs, len(units.phones)
@@ -195,6 +197,8 @@ class Expansion:
                 else:
                     for right, junction in self._leave(target, phone):
                         states = self._states_of(phone, left, right, position)
+                        if position == Position.ALONE:
+                            states += states[-1:] * (self._least_steps - len(states))
                         paths.append((states, cost, ((junction, 0, label),)))
             links = self._entries[node, left, phone] = self._merge(paths, 0)
         return links

@@ -18,6 +18,7 @@ from offhook.search.layout import NO_SENSE, Layout
 
 MAX_PHONES = 150  # in one word
 _GARBAGE_SECONDS = 0.1  # the least that the garbage word lasts
+_STRING_WORD_SECONDS = 0.06  # likewise in a string, or the end of an "oh" would pass for another
 
 Spellings = Mapping[str, Sequence[Sequence[str]]]  # each word's pronunciations, as phone names
 
@@ -63,7 +64,8 @@ def compile_layout(
     garbage = Filler((units.state_count,) * garbage_steps, word_cost)
     phones = PhoneGraph(strings.graph, pronunciations, word_cost, units.words)
     kind, numbered = SpottingExpansion if spot else Expansion, _numbered(graph.words, senses or {})
-    arrays = kind(strings, numbered, phones, units, fillers, garbage, states_of).arrays()
+    least = round(_STRING_WORD_SECONDS / model.step_seconds) if strings.inside else 1
+    arrays = kind(strings, numbered, phones, units, fillers, garbage, least, states_of).arrays()
     if len(units.groups) > 1:
         arrays |= side_by_side(arrays["nodes"], arrays["arcs"], units)
     return layout_of(arrays, units.state_count, len(graph.words))

@@ -40,5 +40,7 @@ def pronunciations_in(layout: Layout, begun: Sequence[str]) -> dict[int, list[Ph
     }
     by_label: dict[int, list[Phones]] = {}
     for label, phones in sorted(set().union(*map(endings, entries))):
-        by_label.setdefault(label, []).append(phones)
+        # In a string, a word of one state has it several times over.
+        said, own = phones[:1] if len(set(phones)) == 1 else phones, by_label.setdefault(label, [])
+        own += [said] * (said not in own)
     return by_label

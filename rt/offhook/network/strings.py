@@ -1,5 +1,6 @@
 """Strings of words such as digits, whose length a grammar may fix but the caller may miss."""
 
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from offhook.grammar.graph import EPSILON, WordGraph
@@ -27,6 +28,19 @@ def _repeatable(graph: WordGraph) -> set[int]:
     return found - {EPSILON}
 
 
+def _inside(graph: WordGraph, entering: Mapping[int, Collection[int]]) -> set[int]:
+    """A word may have a state of its own, as "oh" has in a code, from which the string goes on."""
+    shared = {state for state, words in entering.items() if len(words) >= _FEWEST_WORDS}
+    alphabet = {word for state in shared for word in entering[state]}
+
+    def goes_on(state: int) -> bool:
+        onward = {arc.word for arc in graph.arcs[state] if arc.target in shared}
+        return len(onward & alphabet) >= _FEWEST_WORDS
+
+    lone = (state for state, words in entering.items() if not alphabet.isdisjoint(words))
+    return shared | {state for state in lone if state not in shared and goes_on(state)}
+
+
 def no_strings(graph: WordGraph) -> Strings:
     return Strings(graph, frozenset(), range(0))
 
@@ -39,7 +53,7 @@ def find_strings(graph: WordGraph) -> Strings:
             if word in repeatable:
                 costs = entering.setdefault(target, {})
                 costs[word] = min(cost, costs.get(word, cost))
-    inside = {state for state, costs in entering.items() if len(costs) >= _FEWEST_WORDS}
+    inside = _inside(graph, entering)
     arcs, finals, loops = list(graph.arcs), dict(graph.finals), dict[frozenset[int], int]()
     ends, open_ends = inside & finals.keys(), set()
     for state in sorted(ends):
