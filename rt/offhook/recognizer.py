@@ -157,10 +157,10 @@ class Recognizer(Conduct):
         limits = turn_limits(timers, sensitivity, step, unheard, model.search)
         is_repaired = (accept is not None or network.grammar.checks_values) and not network.spots
         self._searched = paths_needed(self._nbest, threshold, is_repaired, network.overruns)
+        self._vocabulary, self._partial = network.vocabulary, (0, "")
         limits = self._own_limits(limits, sensitivity)
         self._engine.listen(self._call, network.boxed_layout, limits, self._searched)
         self._layout = network.boxed_layout  # the call only borrows it
-        self._vocabulary, self._partial = network.vocabulary, (0, "")
         self._second = second
         self._keeps_audio: bool = self._keeps_audio if keep_audio is None else keep_audio
         records = self._keeps_audio or self.looks_twice

@@ -91,6 +91,20 @@ def test_a_caller_who_grows_louder_keeps_the_first_digits(default_model):
     assert call.feed(audio)[0].value == "1234567894271"
 
 
+@pytest.mark.parametrize("softness", [0.06, 0.08])
+def test_a_caller_who_trails_off_keeps_the_last_digits(default_model, softness):
+    first, last = (without_pauses(say(text)) for text in ("four two seven", "nine six"))
+    speech = np.concatenate([first, np.zeros(800), last * softness])
+    call = Recognizer(default_model, compile_grammar("builtin:digits", default_model))
+    assert call.feed(np.pad(speech, (4000, 24_000)).astype(np.int16))[0].value == "42796"
+
+
+def test_a_talker_who_begins_after_the_answer_is_not_waited_for(default_model):
+    audio = np.concatenate([pause(0.5), without_pauses(say("four two seven")), room(6, 0.03)])
+    call = Recognizer(default_model, compile_grammar("builtin:digits", default_model))
+    assert [result.value for result in hear(call, audio[: round(3.6 * RATE)])[0]] == ["427"]
+
+
 def test_what_is_faint_follows_the_caller_who_was_understood(new_call):
     other = np.concatenate([room(3, scale=0.3), pause(2.5)])
     call, loud = new_call(timers=Timers(no_input=None)), say("four two seven one").astype(int) * 3

@@ -5,7 +5,8 @@ import pytest
 
 from offhook import Recognizer, Timers, compile_grammar, load_network
 from offhook.grammar import parse_grammar
-from tests.speech import pause, say
+from offhook.network.pronunciations import spellings_of
+from tests.speech import pause, say, without_pauses
 
 GROUPS = ("four two seven", "nine eight seven", "five six seven eight")
 NUMBER = "4279875678"
@@ -28,6 +29,54 @@ def first_result(model, grammar, audio, **settings):
 def test_a_number_may_be_read_in_groups(model, gap):
     result, _ = first_result(model, "builtin:digits?length=10", read(GROUPS, gap))
     assert (result.value, result.reason) == (NUMBER, None)
+
+
+def read_tightly(groups, gaps):
+    pairs = zip(groups, (*gaps, 3), strict=True)
+    return np.concatenate(
+        [pause(0.5), *(x for g, s in pairs for x in (without_pauses(say(g)), pause(s)))]
+    )
+
+
+@pytest.mark.parametrize("grammar", ["builtin:phone", ["builtin:phone", "operator"]])
+def test_a_phone_number_is_waited_for_until_it_has_ten_digits(default_model, grammar):
+    result, _ = first_result(default_model, grammar, read_tightly(GROUPS, (1.7, 0.2)))
+    assert result.value == NUMBER
+    whole, time = first_result(default_model, grammar, read_tightly(GROUPS, (0.2, 0.2)))
+    assert whole.value == NUMBER and time - whole.end < 1.4
+
+
+def test_a_short_phone_number_is_still_an_answer(default_model):
+    result, time = first_result(default_model, "builtin:phone", read_tightly(GROUPS[:1], ()))
+    assert result.value == "427" and time - result.end == pytest.approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize(("gaps", "value"), [((1.1, 1.5), NUMBER), ((0.2, 1.5), NUMBER[:6])])
+def test_a_string_of_any_length_is_waited_for_at_the_readers_own_pace(default_model, gaps, value):
+    assert (
+        first_result(default_model, "builtin:digits", read_tightly(GROUPS, gaps))[0].value == value
+    )
+
+
+def test_a_caller_who_goes_on_within_the_look_ahead_is_not_cut_off(model):
+    result, _ = first_result(model, "builtin:digits", read_tightly(GROUPS[:2], [1.15]))
+    assert result.alternatives[0].value == NUMBER[:6]
+
+
+def test_a_code_is_waited_for_after_an_oh_as_after_any_character(default_model):
+    audio = read_tightly(["nine five", "oh", "four two seven"], (0.1, 1.7))
+    result, _ = first_result(default_model, "builtin:alphanumeric?length=6", audio)
+    assert result.alternatives[0].value == "950427"
+
+
+def test_no_word_of_a_string_is_briefer_than_60_ms(default_model):
+    rules = "public <code> = <d> <d> <d> <d> <d>; <d> = oh | one | two;"
+    network = compile_grammar(parse_grammar(f"#JSGF V1.0; grammar g; {rules}"), default_model)
+    call = Recognizer(default_model, network, whole=True, threshold=0)
+    [result] = call.feed(np.append(without_pauses(say("oh")), pause(0.5))) + call.finish()
+    words = [word for word in result.alternatives[0].words if word.end < call.time]
+    assert len(words) > 1 and min(word.end - word.start for word in words) > 0.059
+    assert spellings_of(network, default_model.units)["oh"] == [("OW",)]
 
 
 def test_a_timer_that_was_set_is_exact(default_model):

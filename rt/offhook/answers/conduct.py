@@ -18,7 +18,7 @@ from offhook.answers.hypotheses import (
     TOO_LONG,
 )
 from offhook.answers.judge import Question, Verdict
-from offhook.endpoint.limits import for_known_caller, without_bystanders
+from offhook.endpoint.limits import for_known_caller, with_usual_words, without_bystanders
 from offhook.endpoint.nearness import is_inaudible
 from offhook.endpoint.turn import DEADLINE, KEY, NEVER, SPEECH_BEGAN, Limits
 from offhook.engine.frame_loop import Utterance
@@ -149,6 +149,8 @@ class Conduct(ABC):
     def _own_limits(self, limits: Limits, sensitivity: float) -> Limits:
         if self.whole:
             return without_bystanders(limits)
+        if self._vocabulary.usual_words:
+            limits = with_usual_words(limits, self._vocabulary.usual_words)
         if self._caller_level is None:
             return limits
         return for_known_caller(limits, sensitivity, self._caller_level)

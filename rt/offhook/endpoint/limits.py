@@ -33,6 +33,11 @@ def without_bystanders(limits: Limits) -> Limits:
 
 
 @portable
+def with_usual_words(limits: Any, words: int) -> Limits:
+    return Limits(*limits[:-4], words, *limits[-3:])
+
+
+@portable
 def _with_voices(limits: Any, faint: int, clear: int, misfit: int) -> Limits:
     return Limits(*limits[:-3], faint, clear, misfit)  # type: ignore[call-arg]
 
@@ -70,4 +75,4 @@ def turn_limits(
     faint = FULL_SCALE + round(faint_db(sensitivity) * DECIBEL) if misfit else 0
     clear = to_cost(search.clear_voice * min(1, (1 - sensitivity) / (1 - USUAL)))
     waits = [_steps(seconds, step, 0) for seconds in (onset_seconds(sensitivity), PATIENCE_SECONDS)]
-    return with_timers((*[NEVER] * 7, *waits, faint, clear, misfit), timers, step, unheard)
+    return with_timers((*[NEVER] * 7, *waits, 0, faint, clear, misfit), timers, step, unheard)

@@ -23,7 +23,7 @@ _OVER_AMBIENT = round(6 * DECIBEL)
 _OVER_BYSTANDER = round(3 * DECIBEL)
 _LIKE_BYSTANDER = round(6 * DECIBEL)  # over the peak so far, which a later syllable may pass
 # Under the caller's peak. A last digit is often `_SOFT`, so no bystander makes that a pause.
-_SOFT, _LOUD, _FAR = (round(decibels * DECIBEL) for decibels in (14, 16, 20))
+_SOFT, _LOUD, _FAR, _CONSONANT = (round(decibels * DECIBEL) for decibels in (14, 16, 20, 35))
 
 # Whose a frame's sound is. One that is MASKED may be a bystander's, or a soft one of the caller's.
 NEAR, MASKED, FAR = range(3)
@@ -37,6 +37,7 @@ NEARNESS = np.dtype(
         ("earlier_peak", "i8"),  # the same, up to `_EARLIER` frames ago
         ("bystander", "i8"),  # the peak of a voice that gave way to a nearer one, or 0
         ("near_at", "i8"),  # the last frame that was loud enough to be the caller's
+        ("sound_at", "i8"),  # and the last that was loud enough for one of their consonants
         ("ambient", "i8"),  # the fading peak of what came before any voice
         ("began", "i8"),  # the first frame that counts for the peaks
     ]
@@ -52,7 +53,7 @@ def is_inaudible(peak: int) -> bool:
 @inline_kernel
 def forget_voices(near: Any) -> None:
     near.peak = near.earlier_peak = near.bystander = near.ambient = 0
-    near.near_at = near.began = near.frames
+    near.near_at = near.sound_at = near.began = near.frames
 
 
 @frame_kernel
@@ -79,6 +80,8 @@ def measure_frame(near: Any, samples: np.ndarray, has_voice: bool, is_ambient: b
     gate = near.bystander + _OVER_BYSTANDER if near.bystander else near.peak - _FAR
     if near.levels[now % _RING] >= min(gate, near.peak - _SOFT):
         near.near_at = now
+    if near.levels[now % _RING] >= near.peak - _CONSONANT:
+        near.sound_at = now
 
 
 @inline_kernel
@@ -100,6 +103,12 @@ def is_loud(near: Any, lag: int) -> bool:
     """Whether the frame so far back is too loud for anything but the caller's voice."""
     others = max(near.bystander + _OVER_BYSTANDER, near.ambient + _OVER_AMBIENT)
     return near.levels[(near.frames - lag) % _RING] >= max(near.peak - _LOUD, others)
+
+
+@inline_kernel
+def has_sound_since(near: Any, lag: int) -> bool:
+    """Whether any of so many newest frames may begin a word. None may, if none is measured."""
+    return near.peak > 0 and near.frames - near.sound_at < lag
 
 
 @inline_kernel

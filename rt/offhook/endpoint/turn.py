@@ -4,7 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from offhook.endpoint.nearness import FAR, MASKED, is_inaudible, is_loud, is_outspoken, stands_out
+from offhook.endpoint.nearness import (
+    FAR,
+    MASKED,
+    distance_of,
+    is_inaudible,
+    is_loud,
+    is_outspoken,
+    stands_out,
+)
 from offhook.kernels.costs import NAT
 from offhook.kernels.decorators import inline_kernel
 from offhook.search.decode import PLAIN_PAUSE, PauseTerms
@@ -13,6 +21,7 @@ from offhook.search.layout import (
     CAN_END,
     IN_PAUSE,
     IN_STRING,
+    NO_SENSE,
     SPOTTING,
     Layout,
 )
@@ -24,7 +33,11 @@ PATIENCE_SECONDS = 1.5  # the most that stray voice after a clean answer can put
 _AMID_SOUND = 6  # times as clear as a voice that is louder than what came before it
 _CLEAR_MARGIN = 5 * NAT  # over any other answer
 _SKIPPING = 2  # times the misfit of other speech: what a pause pays to pass over the caller's voice
-_MASKED_LEAD = NAT  # the most that a masked step may favour words over a pause
+# The most that a masked step may favour words over a pause: beside a known bystander, and without.
+_MASKED_LEAD, _SOFT_LEAD = NAT, 3 * NAT // 2
+# The patience is divided by these.
+_SOFT_WORD = 8  # so soon, the best path enters a soft word that fits
+_FRESH_SOUND = 4  # so soon, a sound has passed the look-ahead and is known for voice or not
 _LATEST_STEPS = 8  # about a word
 _LONG_STRING = 6  # words; a caller says fewer in one breath
 
@@ -44,6 +57,7 @@ class Limits(NamedTuple):
     complete_clear: int  # what `complete` may shrink to, after an answer that leaves no doubt
     onset: int
     patience: int
+    usual_words: int  # a string of fewer may be whole, but seldom is
     faint: int  # a level, as in `nearness`: a voice below it may not be the caller's
     clear: int  # a cost: the `clarity` that shows a sound to be a voice
     misfit: int  # a voiced step's, above which speech is no answer; with 0, all is the caller's
@@ -56,6 +70,7 @@ class Sound(NamedTuple):
     is_masked: bool  # see `nearness`
     level: int  # the utterance's peak so far
     is_hushed: bool  # nothing that the search has yet to hear is as loud as speech
+    is_followed: bool  # some of it is loud enough for the caller's consonants
 
 
 # Times are in steps of the search, except `deadline`, which is in frames.
@@ -84,6 +99,8 @@ TURN = np.dtype(
             "quiet",  # steps since the last voice that counts
             "longest_quiet",  # between two stretches of it
             "is_reading",  # the best path's latest pause was in a string
+            "may_go_on",  # the grammar allows more after that pause
+            "unmatched",  # rises with each masked step of voice in a pause, and falls in a word
             "is_cut_off",
         )
     ]
@@ -94,8 +111,8 @@ TURN = np.dtype(
 def begin_turn(turn: Any, limits: Limits) -> None:
     turn.origin, turn.began, turn.quiet = turn.steps, NONE, limits.onset
     turn.voiced = turn.stray = turn.misfit = turn.longest_quiet = turn.clarity = 0
-    turn.latest_misfit = turn.excess = turn.worst_excess = 0
-    turn.is_clear = turn.is_caller = turn.is_reading = turn.is_cut_off = False
+    turn.latest_misfit = turn.excess = turn.worst_excess = turn.unmatched = 0
+    turn.is_clear = turn.is_caller = turn.is_reading = turn.may_go_on = turn.is_cut_off = False
 
 
 @inline_kernel
@@ -120,10 +137,26 @@ def must_give_way(turn: Any, limits: Limits, near: Any) -> bool:
 
 
 @inline_kernel
+def _is_shown_idle(turn: Any, limits: Limits) -> bool:
+    """Whether a soft voice has gone on for too long without a word that fits."""
+    return _SOFT_WORD * turn.unmatched >= limits.patience
+
+
+@inline_kernel
+def whose_sound(turn: Any, limits: Limits, near: Any, lag: int) -> int:
+    """Until a bystander is known, a far voice in mid-answer may be the caller, trailing off."""
+    distance = distance_of(near, lag)
+    may_trail_off = turn.may_go_on and not near.bystander and not _is_shown_idle(turn, limits)
+    return MASKED if distance == FAR and may_trail_off else distance
+
+
+@inline_kernel
 def pause_terms(turn: Any, limits: Limits, near: Any, lag: int, distance: int) -> PauseTerms:
     """A far voice suits a pause as well as any word. The caller's own does not, however unclear."""
-    if distance in (FAR, MASKED):
-        return PauseTerms(0, _MASKED_LEAD * (distance == MASKED))
+    if distance == FAR:
+        return PauseTerms(0, 0)
+    if distance == MASKED:
+        return PauseTerms(0, _MASKED_LEAD if near.bystander else _SOFT_LEAD)
     surcharge = _SKIPPING * limits.misfit if turn.is_caller and is_loud(near, lag) else 0
     return PauseTerms(surcharge, PLAIN_PAUSE.most_lead)
 
@@ -145,13 +178,15 @@ def weigh_voice(turn: Any, limits: Limits, rules: Rules, near: Any, voice: int) 
 
 
 @inline_kernel
-def _words_so_far(trace: np.ndarray, token: Any, began: int) -> tuple[int, int]:
-    """Return how many, up to `_LONG_STRING`, and the step at which the last one ended."""
-    record, words, end = token.history, 0, began
-    while record != NONE and words < _LONG_STRING:
-        if trace[record].label >= 0:
-            words, end = words + 1, end if words else trace[record].end
-        record = trace[record].previous
+def _words_so_far(layout: Layout, trace: np.ndarray, token: Any, most: int) -> tuple[int, int]:
+    """Count those that bear on the value, up to `most`. Also return the last word's end."""
+    record, words, end = token.history, 0, NONE
+    while record != NONE and words < most:
+        own = trace[record]
+        if own.label >= 0:
+            words += layout.senses[own.label] != NO_SENSE
+            end = max(end, own.end)
+        record = own.previous
     return words if token.text else 0, end
 
 
@@ -161,7 +196,7 @@ def _count_voice(
 ) -> None:
     """A masked voice may begin the next word, so it holds the timers even in a pause."""
     if flags & IN_PAUSE:
-        turn.is_reading = flags & IN_STRING != 0
+        turn.is_reading, turn.may_go_on = flags & IN_STRING != 0, flags & CAN_CONTINUE != 0
     rise = 1 if sound.is_voiced else -1
     turn.activity = max(0, min(turn.activity + rise, 2 * limits.onset))
     turn.quiet += 1
@@ -170,6 +205,8 @@ def _count_voice(
     if turn.voiced:
         turn.longest_quiet = max(turn.longest_quiet, turn.quiet - limits.onset)
     turn.quiet = 0
+    if not _is_shown_idle(turn, limits):
+        turn.unmatched = max(0, turn.unmatched + (sound.is_masked if flags & IN_PAUSE else -1))
     if not (sound.is_masked and flags & IN_PAUSE):
         turn.voiced, turn.misfit = turn.voiced + 1, turn.misfit + best.cost
         turn.latest_misfit += (best.cost - turn.latest_misfit) // _LATEST_STEPS
@@ -183,14 +220,17 @@ def _wait(turn: Any, limits: Limits, words: int, flags: int, is_sure: bool) -> i
     """Return how long this pause must last to end the utterance."""
     if not words:
         return limits.incomplete
-    if turn.is_reading and not flags & CAN_END and not is_other_speech(turn, limits):
-        return limits.incomplete_string
+    usual_pause = turn.longest_quiet * 3 // 2 if turn.is_reading and words >= _LONG_STRING else 0
+    if turn.is_reading and flags & CAN_CONTINUE and not is_other_speech(turn, limits):
+        if not flags & CAN_END or words < limits.usual_words:
+            return limits.incomplete_string
+        return max(limits.incomplete, min(usual_pause, limits.incomplete_string))
     # A caller who has said much that fits no word is probably still in mid-sentence.
     if flags & (CAN_END | CAN_CONTINUE) != CAN_END or 4 * turn.stray >= limits.patience:
         return limits.incomplete
-    if turn.is_reading and words >= _LONG_STRING:  # one more group would make it a wrong one
-        return max(limits.complete, min(turn.longest_quiet * 3 // 2, limits.complete_string))
-    return limits.complete_clear if is_sure and not turn.is_reading else limits.complete
+    if turn.is_reading:  # one more group would make it a wrong one
+        return max(limits.complete, min(usual_pause, limits.complete_string))
+    return limits.complete_clear if is_sure else limits.complete
 
 
 @inline_kernel
@@ -247,8 +287,11 @@ def judge_step(
         return UTTERANCE_ENDED
     if not flags & IN_PAUSE:  # noise can hold the best path inside a word
         return UTTERANCE_ENDED if turn.quiet >= limits.incomplete + limits.patience else NOTHING
-    words, end = _words_so_far(trace, best, turn.began)
+    words, end = _words_so_far(layout, trace, best, max(_LONG_STRING, limits.usual_words))
     wait = _wait(turn, limits, words, flags, sound.is_hushed and _is_sure(turn, limits, best))
-    pause = step - end
+    pause = step - (turn.began if end == NONE else end)
     is_talked_over = best.text and turn.stray <= pause and pause >= wait + limits.patience
+    has_fresh_sound = turn.activity or (sound.is_followed and not sound.is_hushed)
+    if words and flags & CAN_CONTINUE and has_fresh_sound and not _is_shown_idle(turn, limits):
+        wait += limits.patience // _FRESH_SOUND  # the caller may be going on just in time
     return UTTERANCE_ENDED if min(pause, turn.quiet) >= wait or is_talked_over else NOTHING

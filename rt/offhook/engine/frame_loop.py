@@ -30,9 +30,9 @@ from offhook.endpoint.nearness import (
     FAR,
     MASKED,
     NEARNESS,
-    distance_of,
     forget_voices,
     give_way,
+    has_sound_since,
     is_bystander,
     measure_frame,
 )
@@ -51,6 +51,7 @@ from offhook.endpoint.turn import (
     must_give_way,
     pause_terms,
     weigh_voice,
+    whose_sound,
 )
 from offhook.engine.features import (
     FrontEnd,
@@ -193,7 +194,7 @@ def _search_step(tables: Tables, stream: Any, decoder: Any) -> int:
         turn.activity = 0
         return NOTHING
     lag = tables.front.lag + turn.owed * scorer.stride
-    distance = distance_of(near, lag)
+    distance = whose_sound(turn, limits, near, lag)
     terms = pause_terms(turn, limits, near, lag, distance)
     voice = take_step(scorer, scores, layout, rules, search, trace, terms)
     voice = min(voice, 0) if distance == FAR else voice
@@ -201,7 +202,8 @@ def _search_step(tables: Tables, stream: Any, decoder: Any) -> int:
     if is_voiced and status.method & MATCHING:
         _match_step(tables, line, front, search, turn.steps - 1)
     weigh_voice(turn, limits, rules, near, voice if is_voiced else min(voice, 0))
-    sound = Sound(is_voiced, distance == MASKED, near.peak, is_hushed(status, lag))
+    ahead = (is_hushed(status, lag), has_sound_since(near, lag))
+    sound = Sound(is_voiced, distance == MASKED, near.peak, *ahead)
     return judge_step(turn, limits, decoder, sound)
 
 

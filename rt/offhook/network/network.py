@@ -12,6 +12,7 @@ from offhook.engine.frame_loop import boxed
 from offhook.errors import ModelError
 from offhook.grammar import Grammar
 from offhook.grammar.graph import GARBAGE
+from offhook.grammar.meaning.builtin_values import USUAL_WORDS
 from offhook.kernels.costs import MAX_COST
 from offhook.kernels.decorators import read_only
 from offhook.model import Model
@@ -48,6 +49,7 @@ class Vocabulary(NamedTuple):
     spots: bool
     overruns: bool  # a string has a set length, and a word too many shows
     has_set_lengths: bool = False  # and no other string may have any length
+    usual_words: int = 0  # a string of fewer may be whole, but seldom is
 
 
 class Network:
@@ -85,9 +87,9 @@ class Network:
         garbage = self.words.index(GARBAGE) if GARBAGE in self.words else NO_LABEL
         repeatable = read_only(np.array([w in self.repeatable for w in self.words]), np.uint8)
         has_set_lengths = self.overruns and not (self.layout.nodes["flags"] & OPEN_STRING).any()
-        return Vocabulary(
-            garbage, repeatable, self.has_idle_words, self.spots, self.overruns, has_set_lengths
-        )
+        traits = (self.has_idle_words, self.spots, self.overruns, has_set_lengths)
+        usual_words = max((USUAL_WORDS.get(kind, 0) for kind in self.grammar.builtins), default=0)
+        return Vocabulary(garbage, repeatable, *traits, usual_words)
 
     @property
     def header(self) -> dict[str, Any]:

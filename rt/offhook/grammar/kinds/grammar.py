@@ -11,6 +11,7 @@ from offhook.errors import GrammarError
 from offhook.grammar.collector import collector_paused
 from offhook.grammar.graph.automaton import Automaton
 from offhook.grammar.graph.word_graph import WordGraph
+from offhook.grammar.meaning.builtin_values import CHECKED_KINDS
 from offhook.grammar.meaning.interpretation import Meaning
 
 FORMAT_VERSION = 2
@@ -69,9 +70,14 @@ class Grammar(ABC):
         return {}
 
     @property
+    def builtins(self) -> frozenset[str]:
+        """The types of those that it holds."""
+        return frozenset()
+
+    @property
     def checks_values(self) -> bool:
         """Whether `interpret` refuses sentences of the graph whose value fails a check."""
-        return False
+        return not CHECKED_KINDS.isdisjoint(self.builtins)
 
     @property
     def has_scripts(self) -> bool:

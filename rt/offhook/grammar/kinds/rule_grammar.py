@@ -24,7 +24,7 @@ from offhook.grammar.graph.word_graph import WordGraph
 from offhook.grammar.kinds.grammar import Grammar, KeyMatch, Parser
 from offhook.grammar.kinds.saved_rules import restore_rules, store_rules
 from offhook.grammar.kinds.senses import senses_of_rules, without_tails
-from offhook.grammar.meaning.builtin_values import CHECKED_KINDS, FailedCheck, NoValue
+from offhook.grammar.meaning.builtin_values import KINDS, FailedCheck, NoValue
 from offhook.grammar.meaning.interpretation import Interpretation, Meaning
 from offhook.grammar.meaning.outcome import ValueTooLarge
 from offhook.grammar.meaning.scripts.engine import LimitPassed, start_engine
@@ -70,9 +70,9 @@ class RuleGrammar(Grammar, kind="rules"):
         return senses_of_rules(self._rules, self.graph.words) if self._has_builtins else {}
 
     @cached_property
-    def checks_values(self) -> bool:
+    def builtins(self) -> frozenset[str]:
         tags = (tag for rule in self._rules if rule.builtin for tag in _tags_in(rule.body))
-        return any(["builtin", kind] in tag.actions for tag in tags for kind in CHECKED_KINDS)
+        return frozenset(kind for tag in tags for kind in KINDS if ["builtin", kind] in tag.actions)
 
     @cached_property
     def has_scripts(self) -> bool:

@@ -35,9 +35,9 @@ class GrammarUnion(Grammar, kind="union"):
             [(each.graph.words, each.senses) for each in members], self.graph.words
         )
 
-    @property
-    def checks_values(self) -> bool:
-        return any(member.checks_values for member in self._members.values())
+    @cached_property
+    def builtins(self) -> frozenset[str]:
+        return frozenset(kind for member in self._members.values() for kind in member.builtins)
 
     @property
     def has_scripts(self) -> bool:

@@ -16,6 +16,7 @@ KINDS = frozenset(
     | {"number", "phone", "time", "zipcode"}
 )
 CHECKED_KINDS = frozenset({"creditcard"})
+USUAL_WORDS = {"phone": 10}  # where any length is allowed, a caller who has said fewer has paused
 NO_VALUE, FAILED, TRUE, FALSE = "<none>", "<failed>", "true", "false"  # as `value_text` gives them
 
 _Fields = list[tuple[str, str]]  # each name once, with its characters
