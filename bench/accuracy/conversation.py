@@ -29,14 +29,15 @@ _ECHOES = {
     "the same, over echo through GSM": (True, "mobile"),
     "the same, on a line with no echo": (True, "none"),
 }
-_NUMBERS = {  # the groups said, the pauses between them, and the length asked for
-    "4 digits": ([4], BETWEEN_GROUPS, 4),
-    "10 digits in groups": ([3, 3, 4], BETWEEN_GROUPS, 10),
-    "16 digits in groups": ([4, 4, 4, 4], BETWEEN_GROUPS, 16),
-    "10 digits, 1.3 to 1.6 s between groups": ([3, 3, 4], (1.3, 1.6), 10),
-    "11 digits said, 10 asked for": ([3, 4, 4], BETWEEN_GROUPS, 10),
-    "the same, with the last one apart": ([3, 3, 4, 1], BETWEEN_GROUPS, 10),
-    "9 digits said, 10 asked for": ([3, 3, 3], BETWEEN_GROUPS, 10),
+_NUMBERS = {  # the groups said, the pauses between them, and the builtin
+    "4 digits": ([4], BETWEEN_GROUPS, "digits?length=4"),
+    "10 digits in groups": ([3, 3, 4], BETWEEN_GROUPS, "digits?length=10"),
+    "16 digits in groups": ([4, 4, 4, 4], BETWEEN_GROUPS, "digits?length=16"),
+    "10 digits, 1.3 to 1.6 s between groups": ([3, 3, 4], (1.3, 1.6), "digits?length=10"),
+    "the same, as a phone number": ([3, 3, 4], (1.3, 1.6), "phone"),
+    "11 digits said, 10 asked for": ([3, 4, 4], BETWEEN_GROUPS, "digits?length=10"),
+    "the same, with the last one apart": ([3, 3, 4, 1], BETWEEN_GROUPS, "digits?length=10"),
+    "9 digits said, 10 asked for": ([3, 3, 3], BETWEEN_GROUPS, "digits?length=10"),
 }
 
 
@@ -83,17 +84,22 @@ def _print_echoes(model: offhook.Model, echoes: Echoes) -> None:
             print_row(name, *(count_taken(model, network, own) for own in both))
 
 
-def _print_numbers(model: offhook.Model, numbers: Numbers) -> None:
+def _print_numbers(model: offhook.Model, numbers: Numbers, echoes: Echoes) -> None:
     looks = {False: ""} | ({True: ", with a second look"} if model.name in _PAIRED else {})
     counted = [kind + way for way in looks.values() for kind in ("right", "wrong and accepted")]
     print_heading(f"of {TRIALS} trials, {model.name}", counted)
-    rows = {name: (numbers.read(a, b), f"?length={n}") for name, (a, b, n) in _NUMBERS.items()}
-    rows["4 digits, with a talker 20 dB down"] = numbers.beside_a_talker(20), "?length=4"
-    rows["6 digits after an aside, no length set"] = numbers.after_an_aside((0, 4)), ""
-    rows["the same, with the aside 6 to 14 dB down"] = numbers.after_an_aside((6, 14)), ""
-    rows["6 digits beside a bump, no length set"] = numbers.beside_a_bump(new_noises()), ""
-    for name, (scenes, options) in rows.items():
-        grammar, trials = f"builtin:digits{options}", list(scenes)
+    rows = {name: (numbers.read(a, b), kind) for name, (a, b, kind) in _NUMBERS.items()}
+    rows["4 digits, with a talker 20 dB down"] = numbers.beside_a_talker(20), "digits?length=4"
+    open_ended = {
+        "6 digits after an aside, no length set": numbers.after_an_aside((0, 4)),
+        "the same, with the aside 6 to 14 dB down": numbers.after_an_aside((6, 14)),
+        "6 digits beside a bump, no length set": numbers.beside_a_bump(new_noises()),
+        "6 digits that fade by 20 dB, no length set": numbers.read([3, 3], BETWEEN_GROUPS, 20),
+        "6 digits over an echo, no length set": echoes.behind(numbers.read([3, 3], BETWEEN_GROUPS)),
+    }
+    rows |= {name: (scenes, "digits") for name, scenes in open_ended.items()}
+    for name, (scenes, kind) in rows.items():
+        grammar, trials = f"builtin:{kind}", list(scenes)
         counts = (count_answers(model, grammar, trials, second_look=look) for look in looks)
         print_row(name, *itertools.chain(*counts))
 
@@ -113,11 +119,12 @@ def main() -> None:
     arguments = parser.parse_args()
     folder = arguments.sets or SPEECH / "test"
     sentences = Task.load(folder / ("books" if arguments.sets else "sentences"))
+    echoes = Echoes(sentences, Task.load(folder / "commands"))
     for model in chosen_models(arguments) if arguments.model else [offhook.load_model()]:
         if arguments.only in (None, "echoes"):
-            _print_echoes(model, Echoes(sentences, Task.load(folder / "commands")))
+            _print_echoes(model, echoes)
         if arguments.only in (None, "numbers"):
-            _print_numbers(model, Numbers.of(Task.load(folder / "digits"), sentences))
+            _print_numbers(model, Numbers.of(Task.load(folder / "digits"), sentences), echoes)
         if arguments.only in (None, "machines"):
             _print_machines(model, arguments.music)
 

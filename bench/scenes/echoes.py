@@ -4,7 +4,7 @@ It is a read sentence at -20 dB, and returns 12 to 35 dB down and 20 to 400 ms l
 filter. The caller speaks at -32 to -20 dB, beginning in its first 3 s.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.random import Generator
@@ -29,8 +29,7 @@ class Echoes:
         """`path` is "none", "line", "mobile" (through GSM) or "moving" (the delay jumps once)."""
         for trial in range(TRIALS):
             rng = np.random.default_rng(trial)
-            prompt = rounded(at_level(self._prompts[trial % len(self._prompts)], -20))
-            played = np.pad(prompt, (0, 2 * RATE))
+            played = np.pad(self._prompt(trial), (0, 2 * RATE))
             heard = self._echo(played, path, rng) * (path != "none")
             heard += hiss(len(heard), rng)
             said, samples = self._answers[trial % len(self._answers)]
@@ -38,6 +37,18 @@ class Echoes:
                 start = rng.integers(3 * RATE)
                 heard[start : start + len(samples)] += at_level(samples, rng.uniform(-32, -20))
             yield Scene(coded(heard), said * talks, played)
+
+    def behind(self, scenes: Iterable[Scene]) -> Iterator[Scene]:
+        """Start a prompt up to 2.5 s before each scene, and let it play on."""
+        for trial, scene in enumerate(scenes):
+            rng = np.random.default_rng(trial)
+            heard = np.pad(scene.heard, (rng.integers(round(2.5 * RATE)), 0))
+            played = np.pad(self._prompt(trial), (0, len(heard)))[: len(heard)]
+            heard = heard + self._echo(played, "line", rng) + hiss(len(heard), rng)
+            yield Scene(coded(heard), scene.said, played)
+
+    def _prompt(self, trial: int) -> np.ndarray:
+        return rounded(at_level(self._prompts[trial % len(self._prompts)], -20))
 
     def _echo(self, played: np.ndarray, path: str, rng: Generator) -> np.ndarray:
         echo = Line.draw(_HYBRID, rng).transmit(played // 2, rng)

@@ -33,10 +33,14 @@ class Numbers:
             takes.setdefault(utterance.speaker, []).append((_DIGITS[word], samples))
         return cls(takes, sentences)
 
-    def read(self, groups: Sequence[int], pauses: tuple[float, float]) -> Iterator[Scene]:
+    def read(
+        self, groups: Sequence[int], pauses: tuple[float, float], fade_db: float = 0
+    ) -> Iterator[Scene]:
+        """The voice falls evenly by `fade_db`, as when the caller turns to look at a card."""
         for trial in range(TRIALS):
             rng = np.random.default_rng([trial, *groups])
             said, spoken = self._spoken(trial, groups, pauses, rng)
+            spoken = spoken * np.logspace(0, -fade_db / 20, len(spoken))
             heard = np.pad(
                 at_level(spoken, rng.uniform(-30, -18)), _samples(_LEAD_SECONDS, _TAIL_SECONDS)
             )
