@@ -61,7 +61,7 @@ class Expansion:
         least_steps: int,
         states_of: StatesOf | None = None,
     ) -> None:
-        """A word of one phone lasts at least `least_steps`."""
+        """A word of one state lasts at least `least_steps`."""
         graph, self._least_steps = strings.graph, least_steps
         self._has_context = bool(states_of or len(units.arrays["nodes"]))
         self._graph, self._strings, self._senses = graph, strings, senses
@@ -197,8 +197,8 @@ class Expansion:
                 else:
                     for right, junction in self._leave(target, phone):
                         states = self._states_of(phone, left, right, position)
-                        if position == Position.ALONE:
-                            states += states[-1:] * (self._least_steps - len(states))
+                        if position == Position.ALONE and len(states) == 1:
+                            states *= self._least_steps
                         paths.append((states, cost, ((junction, 0, label),)))
             links = self._entries[node, left, phone] = self._merge(paths, 0)
         return links

@@ -64,7 +64,7 @@ def compile_layout(
     garbage = Filler((units.state_count,) * garbage_steps, word_cost)
     phones = PhoneGraph(strings.graph, pronunciations, word_cost, units.words)
     kind, numbered = SpottingExpansion if spot else Expansion, _numbered(graph.words, senses or {})
-    least = round(_STRING_WORD_SECONDS / model.step_seconds) if strings.inside else 1
+    least = max(1, round(_STRING_WORD_SECONDS / model.step_seconds)) if strings.inside else 1
     arrays = kind(strings, numbered, phones, units, fillers, garbage, least, states_of).arrays()
     if len(units.groups) > 1:
         arrays |= side_by_side(arrays["nodes"], arrays["arcs"], units)
