@@ -42,7 +42,7 @@ class Echoes:
         """Start a prompt up to 2.5 s before each scene, and let it play on."""
         for trial, scene in enumerate(scenes):
             rng = np.random.default_rng(trial)
-            heard = np.pad(scene.heard, (rng.integers(round(2.5 * RATE)), 0))
+            heard = np.pad(scene.heard, (round(rng.uniform(0, 2.5) * RATE), 0))
             played = np.pad(self._prompt(trial), (0, len(heard)))[: len(heard)]
             heard = heard + self._echo(played, "line", rng) + hiss(len(heard), rng)
             yield Scene(coded(heard), scene.said, played)
