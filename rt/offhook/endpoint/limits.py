@@ -34,7 +34,7 @@ def without_bystanders(limits: Limits) -> Limits:
 
 @portable
 def with_usual_words(limits: Any, words: int) -> Limits:
-    return Limits(*limits[:-4], words, *limits[-3:])
+    return Limits(*limits[:-4], words, *limits[-3:])  # type: ignore[call-arg]
 
 
 @portable

@@ -26,6 +26,7 @@ from offhook.channel.compensation import (
     new_channel_state,
 )
 from offhook.channel.state import CMS, MATCHING, ChannelState, ChannelTables
+from offhook.endpoint.events import judge_step, may_put_off
 from offhook.endpoint.nearness import (
     FAR,
     MASKED,
@@ -36,23 +37,8 @@ from offhook.endpoint.nearness import (
     is_bystander,
     measure_frame,
 )
-from offhook.endpoint.turn import (
-    DEADLINE,
-    KEY,
-    NEVER,
-    NOTHING,
-    TURN,
-    Limits,
-    Sound,
-    begin_turn,
-    is_afar,
-    judge_step,
-    may_put_off,
-    must_give_way,
-    pause_terms,
-    weigh_voice,
-    whose_sound,
-)
+from offhook.endpoint.turn import DEADLINE, KEY, NEVER, NOTHING, TURN, Limits, Sound, begin_turn
+from offhook.endpoint.voices import is_afar, must_give_way, pause_terms, weigh_voice, whose_sound
 from offhook.engine.features import (
     FrontEnd,
     analyse_window,
