@@ -19,6 +19,7 @@ from offhook.audio.mismatch.watch import MismatchWatch
 from offhook.audio.stream import Chunk, SampleStream
 from offhook.channel.compensation import survey_line
 from offhook.channel.state import MATCHING, method_code
+from offhook.endpoint.gaps import SHORTEST_LOSS_SECONDS
 from offhook.endpoint.limits import turn_limits
 from offhook.endpoint.sensitivity import USUAL, LevelGate
 from offhook.endpoint.timers import NO_TIMERS, Timers
@@ -194,6 +195,12 @@ class Recognizer(Conduct):
         stop = self._run(samples, 0, False)
         return self._results_from(samples, stop) if stop[0] else []
 
+    def note_loss(self, seconds: float) -> None:
+        """Learn that the line lost so much audio in one burst, whose stand-in was just fed."""
+        require_range("seconds", seconds, 0)
+        if seconds >= SHORTEST_LOSS_SECONDS:
+            self._engine.note_loss(self._call)
+
     def press(self, keys: str) -> list[Result]:
         """Take keys that arrived beside the audio, and return what they complete."""
         if not isinstance(keys, str) or not set(keys.upper()) <= set(KEYS):
@@ -228,7 +235,7 @@ class Recognizer(Conduct):
                 event, position = DEADLINE, 0
                 while event:
                     event, position, _ = engine.run(self._call, samples, position, True)
-                engine.end_utterance(self._call)
+                engine.end_utterance(self._call, False)
 
         survey_line(
             self.model.channel, line, search if line.status["method"] & MATCHING else analyse
@@ -327,7 +334,7 @@ class Recognizer(Conduct):
         self._engine.set_deadline(self._call, frames, keying)
 
     def _end_utterance(self) -> Utterance:
-        return self._engine.end_utterance(self._call)
+        return self._engine.end_utterance(self._call, False)
 
     def _resume(self) -> None:
         self._engine.resume(self._call)
@@ -351,6 +358,7 @@ class Recognizer(Conduct):
 
     def _judge(self, question: Question, utterance: Utterance, found: np.ndarray) -> Verdict:
         self._origin = question.origin
+        self._may_lack_words = utterance.has_gap and not self._vocabulary.has_set_lengths
         return self._judges.judge(self._judges.standards, question, utterance, found)
 
     def _hold(self, verdict: Verdict) -> None:
@@ -359,7 +367,8 @@ class Recognizer(Conduct):
 
     def _give_held(self, is_cut_off: bool) -> None:
         result = self._held
-        if self.looks_twice and looks.is_unsure(result.confidence, self.threshold):
+        is_unsure = looks.is_unsure(result.confidence, self.threshold)
+        if self.looks_twice and is_unsure and not self._may_lack_words:  # no model hears those
             first = looks.Opinion(result, self._is_sound)
             result = looks.weighed(first, self._second_opinion(result), self.threshold, self._nbest)
         self._give(result, is_cut_off)

@@ -7,7 +7,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from offhook.answers.ceilings import chance_of_answer, chance_of_word, lead_over_other_speech
+from offhook.answers.ceilings import (
+    WITH_A_GAP,
+    chance_of_answer,
+    chance_of_word,
+    lead_over_other_speech,
+)
 from offhook.answers.evidence import Rivalry, gather_evidence
 from offhook.answers.hypotheses import (
     FAILED_CHECK,
@@ -131,8 +136,10 @@ def _confidence(
     if utterance.stops_short:
         # Words that fit worse than the silence in their place were made up to suit the grammar.
         confidence = min(confidence, logistic(standards.word_cost * CONSTRAINED_SHARE - cost / NAT))
+    is_open = cues[0, STRING_CUE] > 0 and not question.vocabulary.has_set_lengths
+    if is_open and utterance.has_gap:
+        confidence = min(confidence, WITH_A_GAP)
     if question.vocabulary.has_idle_words and len(cues) > 1 and standards.other_speech_cost:
-        is_open = cues[0, STRING_CUE] > 0 and not question.vocabulary.has_set_lengths
         chance = chance_of_answer(
             standards.weights.word, standards.other_speech_cost, utterance, cues, is_open
         )
@@ -238,7 +245,7 @@ def judges_of(model: Model) -> Judges:
     if known := _judges.get(model):
         return known
     endings = np.zeros((0, PATH_COLUMNS), np.int32)
-    utterance = Utterance(endings, 0, 0, False, 0, 0, 0, 0, 0, 0, False, False)
+    utterance = Utterance(endings, 0, 0, False, 0, 0, 0, 0, 0, 0, False, False, False)
     vocabulary = Vocabulary(0, read_only(np.zeros(0, np.uint8)), False, False, False)
     standards, question = boxed(standards_of(model)), Question(vocabulary, 0.0, 1, 1, 0.0, 0.0)
     made = _judges[model] = Judges(

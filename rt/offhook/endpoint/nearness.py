@@ -18,7 +18,7 @@ _RING = 64  # frames; more than any scorer lags, with those of `_EARLIER`
 _HELD = 5  # frames for which a level must last, so that a click has none
 _EARLIER = 25  # frames: a vowel swells for so long
 _TRAILING = 15  # frames after a vowel, in which its consonants may be faint
-_NEARER = round(7 * DECIBEL)
+_NEARER, _MUCH_NEARER = round(7 * DECIBEL), round(10 * DECIBEL)
 _OVER_AMBIENT = round(6 * DECIBEL)
 _OVER_BYSTANDER = round(3 * DECIBEL)
 _LIKE_BYSTANDER = round(6 * DECIBEL)  # over the peak so far, which a later syllable may pass
@@ -130,6 +130,19 @@ def stands_out(near: Any) -> bool:
 def is_outspoken(near: Any) -> bool:
     """Whether the newest frames are of a nearer voice than all that came before."""
     return near.earlier_peak > 0 and near.held[near.frames % _RING] >= near.earlier_peak + _NEARER
+
+
+@inline_kernel
+def drowns(near: Any, peak: int) -> bool:
+    """Whether the newest frames are of a much nearer voice, after only the one with that peak."""
+    is_first = 0 < near.earlier_peak <= peak + _OVER_BYSTANDER
+    return is_first and near.held[near.frames % _RING] >= peak + _MUCH_NEARER
+
+
+@inline_kernel
+def is_as_near(near: Any, peak: int) -> bool:
+    """Whether a voice with that peak may be the one of this utterance."""
+    return near.peak < peak + _NEARER
 
 
 @inline_kernel

@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from offhook.endpoint.nearness import FAR, MASKED, distance_of, is_loud, is_outspoken, stands_out
+from offhook.endpoint.nearness import (
+    FAR,
+    MASKED,
+    distance_of,
+    drowns,
+    is_loud,
+    is_outspoken,
+    stands_out,
+)
 from offhook.endpoint.turn import Limits, Sound
 from offhook.kernels.costs import NAT
 from offhook.kernels.decorators import inline_kernel
@@ -35,6 +43,8 @@ def must_give_way(turn: Any, limits: Limits, near: Any) -> bool:
 
     If its last word fitted, that was the start of the answer, and the caller has only grown louder.
     """
+    if turn.earlier_talk and drowns(near, turn.earlier_talk):
+        return True
     still_misfits = 4 * turn.latest_misfit >= 3 * limits.misfit
     return is_other_speech(turn, limits, 3) and still_misfits and is_outspoken(near)
 

@@ -27,6 +27,7 @@ from offhook.channel.compensation import (
 )
 from offhook.channel.state import CMS, MATCHING, ChannelState, ChannelTables
 from offhook.endpoint.events import judge_step, may_put_off
+from offhook.endpoint.gaps import forget_gap, has_gap, note_dropped_voice, note_lost_audio
 from offhook.endpoint.nearness import (
     FAR,
     MASKED,
@@ -87,6 +88,7 @@ class Utterance(NamedTuple):
     level: int  # its peak, as in `nearness`
     is_afar: bool
     is_cut_off: bool
+    has_gap: bool  # see `gaps`
 
 
 _Box = structure("value")  # keeps a tuple of arrays on the compiled side
@@ -143,7 +145,13 @@ def listen(call: Any, network: Any, limits: Limits, nbest: int) -> None:
         call.search = new_search(call.layout, call.rules)
         call.trace = new_trace(call.search)
     call.limits, call.turn[0].deadline = limits, NEVER
+    note_dropped_voice(call.turn[0], call.limits, call.near[0])
     _begin_utterance(call)
+
+
+@kernel
+def note_loss(call: Any) -> None:
+    note_lost_audio(call.turn[0], call.front.counts[0].analysed // call.tables.scorer.stride)
 
 
 @kernel
@@ -207,6 +215,7 @@ def _hear_window(tables: Tables, stream: Any, search: Any) -> int:
         measure_frame(near, front.samples, has_voice, turn.clarity == 0)
     if must_give_way(turn, limits, near):
         give_way(near)
+        turn.earlier_talk = 0
         forget_sentence(tables.channel, line)
         begin_turn(turn, limits)
         restart(search)
@@ -314,7 +323,8 @@ def last_stop(call: Any) -> tuple[int, int, int]:
 
 
 @kernel
-def end_utterance(call: Any) -> Utterance:
+def end_utterance(call: Any, is_dropped: bool) -> Utterance:
+    """One that `is_dropped` answers no question, and so may be the start of the next answer."""
     turn, steps = call.turn[0], call.search.counts[0].step
     wordless, too_short = unended_costs(call.layout, call.search)
     best = call.search.live[call.search.counts[0].best]
@@ -328,12 +338,15 @@ def end_utterance(call: Any) -> Utterance:
     level, was_afar = call.near[0].peak, is_afar(turn, call.limits, call.near[0])
     times, manner = (
         (turn.origin, steps, turn.voiced, turn.misfit, turn.worst_excess),
-        (level, was_afar, turn.is_cut_off != 0),
+        (level, was_afar, turn.is_cut_off != 0, has_gap(turn, call.limits, call.near[0])),
     )
     if was_afar:
         forget_sentence(call.tables.channel, call.line)
     else:
         end_sentence(call.tables.channel, call.line)
+    forget_gap(turn)
+    if is_dropped:
+        note_dropped_voice(turn, call.limits, call.near[0])
     _begin_utterance(call)
     return Utterance(endings, wordless, too_short, stops_short, *times, *manner)
 
@@ -376,6 +389,7 @@ def begin_stream(call: Any) -> None:
     call.near = np.zeros(1, NEARNESS)
     turn = call.turn[0]
     turn.steps = turn.owed = turn.is_due = turn.deaf = turn.activity = 0
+    forget_gap(turn)
     _begin_utterance(call)
 
 
@@ -389,11 +403,12 @@ class Engine:
         self.new_call = entry_point(new_call, self.tables, network, 0, 0, 0, 0)
         call = self.new_call(self.tables, network, 1, 1, 1, CMS)
         self.listen = entry_point(listen, call, network, _NO_LIMITS, 1)
+        self.note_loss = entry_point(note_loss, call)
         self.set_deadline = entry_point(set_deadline, call, 0, False)
         self.run = entry_point(run, call, read_only(np.zeros(0, np.int16)), 0, False)
         self.run_bytes = entry_point(run_bytes, call, b"")
         self.last_stop = entry_point(last_stop, call)
-        self.end_utterance = entry_point(end_utterance, call)
+        self.end_utterance = entry_point(end_utterance, call, False)
         self.resume = entry_point(resume, call)
         self.best_path = entry_point(best_path, call)
         self.best_words_hash = entry_point(best_words_hash, call)

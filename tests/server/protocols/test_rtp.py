@@ -89,6 +89,17 @@ def test_lost_packets_are_concealed_and_keep_their_time(server, app):
     assert server.metric("rtp_lost_packets_total") == before + 3
 
 
+@pytest.mark.parametrize(("lost", "reason"), [(12, "low-confidence"), (1, None), (0, None)])
+def test_only_a_burst_of_lost_packets_casts_doubt_on_a_number(server, app, lost, reason):
+    script = app.expect(PATIENT)
+    with RtpClient(server) as client:
+        client.send(client.audio(say("nine five")))
+        client.sequence, client.timestamp = client.sequence + lost, client.timestamp + 12 * 160
+        client.send(client.audio(np.append(say("seven"), silence(0.5))))
+        client.hang_up()
+    assert script.result().get("reason") == reason
+
+
 def test_suppressed_silence_is_put_back(server, app):
     script, speech = app.expect(PATIENT), spoken("nine five")
     with RtpClient(server) as client:

@@ -5,10 +5,12 @@ import sys
 import numpy as np
 import pytest
 
+from offhook.answers.ceilings import WITH_A_GAP
 from offhook.audio.files import read_audio
 from offhook.audio.g711 import decode_mulaw, encode_mulaw
 from tests.server.audio import beep, library_matches, silence, spoken
 from tests.server.clients import TwilioClient, WebClient
+from tests.speech import say
 
 
 def test_streamdouble_gives_the_text_of_the_recognize_command(server, app, recording, tmp_path):
@@ -58,6 +60,17 @@ def test_gaps_keep_their_time_and_our_own_track_is_ignored(server, app):
         [result] = script.results()
     [expected] = library_matches(np.concatenate([silence(0.4), speech]))
     assert (result["text"], result["start"]) == (expected.text, expected.start)
+
+
+def test_a_gap_inside_speech_casts_doubt_on_a_number(server, app):
+    script, first = app.expect(), say("nine five")
+    with TwilioClient(server) as client:
+        client.stream(first[: (np.abs(first).argmax() // 160 + 1) * 160])
+        client.time += 300
+        client.stream(spoken("four one five nine"))
+        client.send(event="stop")
+        [result] = script.results()
+    assert (result["reason"], result["confidence"]) == ("low-confidence", WITH_A_GAP)
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ class StaticRecognizer(Conduct):
         frame_loop.set_deadline(self._call, frames, keying)
 
     def _end_utterance(self) -> Utterance:
-        return frame_loop.end_utterance(self._call)
+        return frame_loop.end_utterance(self._call, False)
 
     def _resume(self) -> None:
         frame_loop.resume(self._call)

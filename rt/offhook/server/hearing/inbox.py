@@ -19,7 +19,7 @@ _MOST_ITEMS = 3000  # only a line that cannot be paused gets this far
 
 
 class Inbox:
-    """`items` holds keys, and pieces of at most 20 ms of int16 samples at the model's rate.
+    """`items` holds keys, seconds of loss, and pieces of at most 20 ms at the model's rate.
 
     A piece that came while a prompt was playing is paired with that part of the prompt.
     """
@@ -27,7 +27,7 @@ class Inbox:
     def __init__(self, rate: float, stall_seconds: float, name: str = "the audio") -> None:
         self._name = name
         self._stall_seconds = stall_seconds
-        self.items: deque[np.ndarray | tuple[np.ndarray, np.ndarray] | str] = deque()
+        self.items: deque[np.ndarray | tuple[np.ndarray, np.ndarray] | str | float] = deque()
         self._played: Played | None = None
         self._rate, self._piece = rate, round(rate * TICK_SECONDS)
         self._format: tuple[float, str] = (rate, "pcm16")
@@ -36,6 +36,10 @@ class Inbox:
         self._unheard = 0.0  # seconds that no audio or silence accounts for yet
         self._is_silent = False
         self._filled = 0  # samples of silence that the clock has added since the last audio
+
+    @property
+    def ends_loud(self) -> bool:
+        return bool(self._recent[-self._piece :].max(initial=0) >= _LOUD)
 
     def add_audio(self, data: bytes, rate: float, encoding: str) -> None:
         if (rate, encoding) != self._format:
@@ -62,6 +66,11 @@ class Inbox:
         if length > 0:
             recent = self._recent if is_loss and not self._filled else NO_SAMPLES
             self._add(conceal(recent, length, self._rate))
+
+    def add_loss(self, seconds: float) -> None:
+        """So much of the last gap may have held speech."""
+        if len(self.items) < _MOST_ITEMS:
+            self.items.append(seconds)
 
     def restart(self) -> None:
         """Drop the audio so far, but not its keys, and count no time before now as a stall."""
@@ -94,8 +103,7 @@ class Inbox:
 
     def _has_stalled(self) -> bool:
         return self._unheard >= self._stall_seconds and (
-            self._unheard >= _LOUD_PATIENCE * self._stall_seconds
-            or self._recent[-self._piece :].max(initial=0) < _LOUD
+            self._unheard >= _LOUD_PATIENCE * self._stall_seconds or not self.ends_loud
         )
 
     def _add(self, samples: np.ndarray) -> None:

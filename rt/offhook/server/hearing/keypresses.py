@@ -4,6 +4,7 @@ from collections import deque
 from time import monotonic
 from typing import Any
 
+from offhook.engine.frame_loop import Utterance
 from offhook.recognizer import Recognizer
 from offhook.results import Result
 
@@ -47,6 +48,9 @@ class LineRecognizer(Recognizer):
         """Drop keys that were typed ahead over so many seconds ago."""
         while self._typed_ahead and monotonic() - self._typed_ahead[0][1] >= older_than:
             self._typed_ahead.popleft()
+
+    def _end_utterance(self) -> Utterance:
+        return self._engine.end_utterance(self._call, not self.is_asking)
 
     def _take_key(self, key: str) -> None:
         if result := self._arrive(key, is_tone=True):

@@ -91,10 +91,12 @@ class Listener:
             item = items.popleft()
             if isinstance(item, np.ndarray):
                 self._follow(recognition.feed(item))
+            elif isinstance(item, tuple):
+                self._follow(recognition.feed(*item))
+            elif isinstance(item, str):
+                self._follow(recognition.press(item))
             else:
-                self._follow(
-                    recognition.press(item) if isinstance(item, str) else recognition.feed(*item)
-                )
+                recognition.recognizer.note_loss(item)
             if items and perf_counter() > deadline:
                 self._is_due = True
                 self._loop.call_soon(self._work_again)

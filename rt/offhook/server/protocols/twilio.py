@@ -112,6 +112,8 @@ class Twilio:
                 self._next_time = time
             elif time - self._next_time >= _LEAST_GAP:
                 inbox.add_gap(time - self._next_time, is_loss=True)
+                if inbox.ends_loud:  # any other gap may be a pause that was not sent
+                    inbox.add_loss(time - self._next_time)
                 self._next_time = time
             self._next_time += len(audio) / _RATE
         inbox.add_audio(audio, _RATE, "mulaw")

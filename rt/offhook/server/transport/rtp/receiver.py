@@ -54,7 +54,7 @@ class Receiver:
         self._order = Reorderer(0)
         self._codec: Codec | None = None
         self._next_timestamp: int | None = None
-        self._is_after_loss = False
+        self._just_lost = 0  # packets, since the last audio
         self._events: deque[tuple[int, int]] = deque(maxlen=4)  # recent timestamps and keys
 
     def take(self, packet: Packet) -> bool:
@@ -80,7 +80,7 @@ class Receiver:
             self.delivered += 1
             self.highest += packet.sequence - self.highest & 0xFFFF
             if lost:
-                self.lost, self._is_after_loss = self.lost + lost, True
+                self.lost, self._just_lost = self.lost + lost, self._just_lost + lost
                 self._metrics.add("rtp_lost_packets", amount=lost)
             if codec := self.codecs.get(packet.kind):
                 self._take_audio(packet, codec)
@@ -100,12 +100,15 @@ class Receiver:
         if self.is_deaf:
             self._next_timestamp = None
             return
+        duration = codec.duration(packet.payload)
         if self._next_timestamp is not None and packet.timestamp != self._next_timestamp:
             gap = distance(packet.timestamp, self._next_timestamp, 32)
-            self._inbox.add_gap(gap / codec.clock, self._is_after_loss)
+            self._inbox.add_gap(gap / codec.clock, self._just_lost > 0)
+            if self._just_lost and gap > 0:
+                self._inbox.add_loss(min(gap, self._just_lost * duration) / codec.clock)
         self._inbox.add_audio(self._decode(packet.payload), codec.rate, codec.encoding)
-        self._next_timestamp = packet.timestamp + codec.duration(packet.payload) & 0xFFFFFFFF
-        self._is_after_loss = False
+        self._next_timestamp = packet.timestamp + duration & 0xFFFFFFFF
+        self._just_lost = 0
 
     def _take_event(self, packet: Packet) -> None:
         """All the packets of one press share a timestamp (RFC 4733). The first to come counts."""
