@@ -44,7 +44,10 @@ _NUMBERS = {  # the groups said, the pauses between them, and the builtin
 def converse(call: offhook.Recognizer, scene: Scene) -> tuple[bool, offhook.Result]:
     """Return whether the caller ever seemed to speak, and the first result."""
     has_spoken, results = False, []
-    for start in range(0, len(scene.heard), CHUNK):
+    if scene.asked_at:
+        call.feed(scene.heard[: scene.asked_at])
+        call.listen()
+    for start in range(scene.asked_at, len(scene.heard), CHUNK):
         own = slice(start, start + CHUNK)
         results = call.feed(scene.heard[own], None if scene.played is None else scene.played[own])
         has_spoken = has_spoken or call.speaking
@@ -90,12 +93,14 @@ def _print_numbers(model: offhook.Model, numbers: Numbers, echoes: Echoes) -> No
     print_heading(f"of {TRIALS} trials, {model.name}", counted)
     rows = {name: (numbers.read(a, b), kind) for name, (a, b, kind) in _NUMBERS.items()}
     rows["4 digits, with a talker 20 dB down"] = numbers.beside_a_talker(20), "digits?length=4"
+    rows["the same, stopping as the question begins"] = numbers.after_talk(20), "digits?length=4"
     open_ended = {
         "6 digits after an aside, no length set": numbers.after_an_aside((0, 4)),
         "the same, with the aside 6 to 14 dB down": numbers.after_an_aside((6, 14)),
         "6 digits beside a bump, no length set": numbers.beside_a_bump(new_noises()),
         "6 digits that fade by 20 dB, no length set": numbers.read([3, 3], BETWEEN_GROUPS, 20),
         "6 digits over an echo, no length set": echoes.behind(numbers.read([3, 3], BETWEEN_GROUPS)),
+        "6 digits begun before the question, no length set": numbers.begun_early(),
     }
     rows |= {name: (scenes, "digits") for name, scenes in open_ended.items()}
     for name, (scenes, kind) in rows.items():

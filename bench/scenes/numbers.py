@@ -14,6 +14,7 @@ _DIGITS = {name: str(digit) for digit, name in enumerate(_NAMES)} | {"oh": "0"}
 _GAPS_IN_A_GROUP = (0.02, 0.15)
 BETWEEN_GROUPS = (0.3, 0.8)
 _ASIDE_SECONDS = (1.2, 2.8)
+_EARLY_SECONDS = (0, 1.5)
 _BUMP_DB = (-5, 15)  # over the caller
 _LEAD_SECONDS, _BYSTANDER_LEAD_SECONDS, _TAIL_SECONDS = 0.5, 2.5, 3.2
 
@@ -59,6 +60,23 @@ class Numbers:
                 sentence = self._talk[rng.integers(len(self._talk))]
                 talk = np.append(talk, at_level(sentence, level - under_db))
             yield Scene(coded(heard + talk[: len(heard)] + hiss(len(heard), rng)), said)
+
+    def after_talk(self, under_db: float) -> Iterator[Scene]:
+        """Four digits, after a read sentence that breaks off as the question begins."""
+        for trial in range(TRIALS):
+            rng = np.random.default_rng(trial)
+            said, spoken = self._spoken(trial, [4], BETWEEN_GROUPS, rng)
+            level, sentence = rng.uniform(-30, -18), self._talk[rng.integers(len(self._talk))]
+            talk = at_level(sentence, level - under_db)[: round(_BYSTANDER_LEAD_SECONDS * RATE)]
+            answer = np.pad(at_level(spoken, level), _samples(_LEAD_SECONDS, _TAIL_SECONDS))
+            heard = np.append(talk, answer)
+            yield Scene(coded(heard + hiss(len(heard), rng)), said, asked_at=len(talk))
+
+    def begun_early(self) -> Iterator[Scene]:
+        """Six digits, and a question that begins in their first 1.5 s."""
+        for trial, scene in enumerate(self.read([3, 3], BETWEEN_GROUPS)):
+            seconds = _LEAD_SECONDS + np.random.default_rng(trial).uniform(*_EARLY_SECONDS)
+            yield scene._replace(asked_at=round(seconds * RATE))
 
     def after_an_aside(self, under_db: tuple[float, float]) -> Iterator[Scene]:
         """Six digits, straight after the start of a read sentence."""

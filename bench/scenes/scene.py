@@ -14,6 +14,7 @@ class Scene(NamedTuple):
     heard: np.ndarray
     said: str = ""  # the value, or the words
     played: np.ndarray | None = None
+    asked_at: int = 0  # samples that pass before the question
 
 
 def at_level(samples: np.ndarray, level_db: float) -> np.ndarray:
