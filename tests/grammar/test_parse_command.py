@@ -85,3 +85,8 @@ def test_a_tag_that_fails_raises(tmp_path, text):
     path.write_text("#JSGF V1.0;\npublic <a> = one {out = missing()};")
     with pytest.raises(GrammarError, match="missing is not defined"):
         run(str(path), text)
+
+
+def test_a_grammars_text_in_place_of_its_path_is_named_as_the_fault():
+    with pytest.raises(GrammarError, match="a grammar's text, not its path"):
+        run("#JSGF V1.0;\ngrammar a;\npublic <a> = yes;", "yes")

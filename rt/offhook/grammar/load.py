@@ -42,6 +42,8 @@ def load_grammar(
     name = os.fspath(source)
     if name.startswith("builtin:"):
         return _load_builtin(name)
+    if "\n" in name and not os.path.exists(name):  # noqa: PTH110
+        raise GrammarError("that is a grammar's text, not its path; save it, or use parse_grammar")
     file, _, rule = name.rpartition("#")
     if not os.path.isfile(file) or os.path.exists(name):  # noqa: PTH110, PTH113 (they never raise)
         file, rule = name, ""
