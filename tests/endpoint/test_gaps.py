@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from offhook import Recognizer, SettingsError, compile_grammar
+from offhook import Recognizer, SettingsError, Timers, compile_grammar
 from tests.speech import pause, say, without_pauses
 
 OPEN = "builtin:digits"
@@ -53,6 +53,16 @@ def test_the_last_sounds_of_a_talker_whom_the_question_cut_into_are_no_digits(de
         for cut in range(7000, len(talk) - 800, 500)
     ]
     assert len(values) > 5 and set(values) == {"5678"}
+
+
+def test_a_talker_who_was_passed_over_gives_way_again_at_once(default_model):
+    talk = (without_pauses(say("please send my parcel tomorrow")) * 0.07).astype(np.int16)
+    network, answer = compile_grammar(OPEN, default_model), digits("five six seven eight")
+    for start in range(0, 9000, 1000):
+        call = Recognizer(default_model, network, timers=Timers(no_input=None))
+        again = talk[start : start + 2400]
+        audio = np.concatenate([pause(0.5), talk, pause(2), again, pause(0.1), answer, pause(3)])
+        assert [result.value for result in call.feed(audio)] == ["5678"]
 
 
 def with_loss(model, seconds, grammar=OPEN, lead=0.2):

@@ -345,7 +345,7 @@ def end_utterance(call: Any, is_dropped: bool) -> Utterance:
     else:
         end_sentence(call.tables.channel, call.line)
     forget_gap(turn)
-    if is_dropped:
+    if is_dropped or was_afar:
         note_dropped_voice(turn, call.limits, call.near[0])
     _begin_utterance(call)
     return Utterance(endings, wordless, too_short, stops_short, *times, *manner)
