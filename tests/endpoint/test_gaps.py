@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from offhook import Recognizer, SettingsError, Timers, compile_grammar
+from offhook.answers.ceilings import AFTER_A_GAP
 from tests.speech import pause, say, without_pauses
 
 OPEN = "builtin:digits"
@@ -22,7 +23,7 @@ def answer_after(model, before, after, grammar=OPEN, **settings):
 
 
 @pytest.mark.parametrize("second_look", [False, True])
-@pytest.mark.parametrize(("early", "late"), [(0.05, 0.05), (0.4, 0.4)])
+@pytest.mark.parametrize(("early", "late"), [(0.05, 0), (0.6, 0)])
 def test_the_rest_of_a_number_that_began_too_early_is_refused(
     default_model, early, late, second_look
 ):
@@ -30,6 +31,12 @@ def test_the_rest_of_a_number_that_began_too_early_is_refused(
     after = np.concatenate([pause(late), digits("five six seven eight")])
     result = answer_after(default_model, before, after, second_look=second_look)
     assert result.reason == "low-confidence" and result.alternatives[0].value.endswith("5678")
+
+
+def test_a_number_soon_after_dropped_speech_matches_but_is_not_sure(default_model):
+    before = np.append(digits("nine eight seven"), pause(0.4))
+    result = answer_after(default_model, before, np.append(pause(0.4), digits("nine five")))
+    assert (result.value, result.confidence) == ("95", AFTER_A_GAP)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +49,8 @@ def test_earlier_speech_that_cannot_be_part_of_the_number_costs_nothing(
 ):
     before = np.concatenate([(digits("nine eight seven") * scale).astype(np.int16), pause(0.4)])
     after = np.concatenate([pause(wait), digits("five six seven eight")])
-    assert answer_after(default_model, before, after, grammar).value == "5678"
+    result = answer_after(default_model, before, after, grammar)
+    assert result.value == "5678" and result.confidence > AFTER_A_GAP
 
 
 def test_the_last_sounds_of_a_talker_whom_the_question_cut_into_are_no_digits(default_model):

@@ -13,7 +13,8 @@ _FOR_A_NAT = 0.15  # by which the words fit better than other speech does
 _FOR_DOUBT = 17.0  # times the words' mean doubt
 _STRETCH_ODDS, _STRETCH_SLOPE = 5.5, 0.5  # less so much for each nat of the worst stretch's excess
 
-WITH_A_GAP = 0.3  # a string of no set length shows no sign of a word that went unheard
+# A string of no set length shows no sign of a word that went unheard.
+AT_A_GAP, AFTER_A_GAP = 0.3, 0.6  # what a pause sets apart may also have been other speech
 
 
 @frame_kernel

@@ -8,7 +8,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from offhook.answers.ceilings import (
-    WITH_A_GAP,
+    AFTER_A_GAP,
+    AT_A_GAP,
     chance_of_answer,
     chance_of_word,
     lead_over_other_speech,
@@ -122,6 +123,14 @@ def cues_of(
 
 
 @frame_kernel
+def _first_word_start(endings: np.ndarray, own: Any, vocabulary: Vocabulary) -> int:
+    row, start = own.first, own.start
+    while not is_word(endings[row, LABEL], vocabulary):
+        row, start = row + 1, endings[row, END_STEP]
+    return start
+
+
+@frame_kernel
 def _confidence(
     standards: Standards,
     question: Question,
@@ -138,7 +147,8 @@ def _confidence(
         confidence = min(confidence, logistic(standards.word_cost * CONSTRAINED_SHARE - cost / NAT))
     is_open = cues[0, STRING_CUE] > 0 and not question.vocabulary.has_set_lengths
     if is_open and utterance.has_gap:
-        confidence = min(confidence, WITH_A_GAP)
+        start = _first_word_start(utterance.endings, found[place], question.vocabulary)
+        confidence = min(confidence, AT_A_GAP if start < utterance.gap_end else AFTER_A_GAP)
     if question.vocabulary.has_idle_words and len(cues) > 1 and standards.other_speech_cost:
         chance = chance_of_answer(
             standards.weights.word, standards.other_speech_cost, utterance, cues, is_open
@@ -245,7 +255,7 @@ def judges_of(model: Model) -> Judges:
     if known := _judges.get(model):
         return known
     endings = np.zeros((0, PATH_COLUMNS), np.int32)
-    utterance = Utterance(endings, 0, 0, False, 0, 0, 0, 0, 0, 0, False, False, False)
+    utterance = Utterance(endings, 0, 0, False, 0, 0, 0, 0, 0, 0, False, False, False, 0)
     vocabulary = Vocabulary(0, read_only(np.zeros(0, np.uint8)), False, False, False)
     standards, question = boxed(standards_of(model)), Question(vocabulary, 0.0, 1, 1, 0.0, 0.0)
     made = _judges[model] = Judges(

@@ -3,7 +3,7 @@
 from typing import Any
 
 from offhook.endpoint.nearness import FULL_SCALE, is_as_near
-from offhook.endpoint.turn import Limits
+from offhook.endpoint.turn import NEVER, Limits
 from offhook.kernels.decorators import inline_kernel
 from offhook.search.state import NONE
 
@@ -33,3 +33,11 @@ def has_gap(turn: Any, limits: Limits, near: Any) -> bool:
     """Whether the latest one would have been part of this utterance, by its time and level."""
     pause = turn.origin + turn.began - turn.gap_at
     return turn.gap_level > 0 and pause <= limits.incomplete and is_as_near(near, turn.gap_level)
+
+
+@inline_kernel
+def end_of_gap(turn: Any, limits: Limits) -> int:
+    """Return the search's step before which a first word adjoins the gap. Any may adjoin a loss."""
+    if turn.gap_level == FULL_SCALE:
+        return NEVER
+    return turn.asked_at + limits.onset - turn.origin

@@ -72,7 +72,8 @@ TURN = np.dtype(
             "may_go_on",  # the grammar allows more after that pause
             "unmatched",  # rises with each masked step of voice in a pause, and falls in a word
             "is_cut_off",
-            "gap_at",  # the value of `steps` at which the caller may last have gone unheard
+            "asked_at",  # what `steps` is when the search reaches the audio of this question
+            "gap_at",  # and where the caller may last have gone unheard
             "gap_level",  # the most that the voice may then have peaked at; 0 without a gap
             "earlier_talk",  # the peak of a voice that talked on as the question began, or 0
         )

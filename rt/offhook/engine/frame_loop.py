@@ -27,7 +27,13 @@ from offhook.channel.compensation import (
 )
 from offhook.channel.state import CMS, MATCHING, ChannelState, ChannelTables
 from offhook.endpoint.events import judge_step, may_put_off
-from offhook.endpoint.gaps import forget_gap, has_gap, note_dropped_voice, note_lost_audio
+from offhook.endpoint.gaps import (
+    end_of_gap,
+    forget_gap,
+    has_gap,
+    note_dropped_voice,
+    note_lost_audio,
+)
 from offhook.endpoint.nearness import (
     FAR,
     MASKED,
@@ -89,6 +95,7 @@ class Utterance(NamedTuple):
     is_afar: bool
     is_cut_off: bool
     has_gap: bool  # see `gaps`
+    gap_end: int
 
 
 _Box = structure("value")  # keeps a tuple of arrays on the compiled side
@@ -101,6 +108,11 @@ _Call = structure(
 @kernel
 def boxed(value: Any) -> Any:
     return _Box(value)
+
+
+@kernel
+def _newest_step(call: Any) -> int:
+    return call.front.counts[0].analysed // call.tables.scorer.stride
 
 
 @kernel
@@ -145,13 +157,14 @@ def listen(call: Any, network: Any, limits: Limits, nbest: int) -> None:
         call.search = new_search(call.layout, call.rules)
         call.trace = new_trace(call.search)
     call.limits, call.turn[0].deadline = limits, NEVER
+    call.turn[0].asked_at = _newest_step(call)
     note_dropped_voice(call.turn[0], call.limits, call.near[0])
     _begin_utterance(call)
 
 
 @kernel
 def note_loss(call: Any) -> None:
-    note_lost_audio(call.turn[0], call.front.counts[0].analysed // call.tables.scorer.stride)
+    note_lost_audio(call.turn[0], _newest_step(call))
 
 
 @kernel
@@ -338,8 +351,9 @@ def end_utterance(call: Any, is_dropped: bool) -> Utterance:
     level, was_afar = call.near[0].peak, is_afar(turn, call.limits, call.near[0])
     times, manner = (
         (turn.origin, steps, turn.voiced, turn.misfit, turn.worst_excess),
-        (level, was_afar, turn.is_cut_off != 0, has_gap(turn, call.limits, call.near[0])),
+        (level, was_afar, turn.is_cut_off != 0),
     )
+    gap = (has_gap(turn, call.limits, call.near[0]), end_of_gap(turn, call.limits))
     if was_afar:
         forget_sentence(call.tables.channel, call.line)
     else:
@@ -348,7 +362,7 @@ def end_utterance(call: Any, is_dropped: bool) -> Utterance:
     if is_dropped or was_afar:
         note_dropped_voice(turn, call.limits, call.near[0])
     _begin_utterance(call)
-    return Utterance(endings, wordless, too_short, stops_short, *times, *manner)
+    return Utterance(endings, wordless, too_short, stops_short, *times, *manner, *gap)
 
 
 @kernel
@@ -388,7 +402,7 @@ def begin_stream(call: Any) -> None:
     call.scores = new_scorer_state(call.tables.scorer)
     call.near = np.zeros(1, NEARNESS)
     turn = call.turn[0]
-    turn.steps = turn.owed = turn.is_due = turn.deaf = turn.activity = 0
+    turn.steps = turn.owed = turn.is_due = turn.deaf = turn.activity = turn.asked_at = 0
     forget_gap(turn)
     _begin_utterance(call)
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from offhook.answers.ceilings import WITH_A_GAP
+from offhook.answers.ceilings import AT_A_GAP
 from offhook.audio.files import read_audio
 from offhook.audio.g711 import decode_mulaw, encode_mulaw
 from tests.server.audio import beep, library_matches, silence, spoken
@@ -70,7 +70,7 @@ def test_a_gap_inside_speech_casts_doubt_on_a_number(server, app):
         client.stream(spoken("four one five nine"))
         client.send(event="stop")
         [result] = script.results()
-    assert (result["reason"], result["confidence"]) == ("low-confidence", WITH_A_GAP)
+    assert (result["reason"], result["confidence"]) == ("low-confidence", AT_A_GAP)
 
 
 @pytest.mark.parametrize(
