@@ -138,13 +138,13 @@ def test_the_build_says_which_grammar_needs_a_script(built):
 def test_a_recogniser_allocates_once_and_does_not_grow(loaded, networks):
     c, peaks = loaded[1], []
     before, call = c.allocations, StaticCall(loaded, 0, nbest=3)
-    for _ in range(40):
+    for _ in range(100):
         for place in range(len(networks)):
             call.listen(place)
             assert call.feed(conversation()) + call.press("12#") + call.finish()
         peaks.append(c.offhook_peak_memory(call.own))
     assert c.allocations == before + 1
-    assert peaks[-1] == peaks[29]  # the pool takes some rounds to settle
+    assert peaks[-1] == peaks[69]  # the pool takes some rounds to settle
 
 
 def test_a_block_that_is_too_small_is_an_error_wherever_it_runs_out(loaded):
