@@ -36,7 +36,7 @@ def is_word(label: int, vocabulary: Vocabulary) -> bool:
 
 
 @frame_kernel
-def _next_word(endings: np.ndarray, row: int, end: int, vocabulary: Vocabulary) -> int:
+def next_word(endings: np.ndarray, row: int, end: int, vocabulary: Vocabulary) -> int:
     while row < end and not is_word(endings[row, LABEL], vocabulary):
         row += 1
     return row
@@ -63,8 +63,8 @@ def _is_repeat(endings: np.ndarray, found: np.ndarray, count: int, vocabulary: V
         other = found[index]
         mine, theirs = own.first - 1, other.first - 1
         while True:
-            mine = _next_word(endings, mine + 1, own.end, vocabulary)
-            theirs = _next_word(endings, theirs + 1, other.end, vocabulary)
+            mine = next_word(endings, mine + 1, own.end, vocabulary)
+            theirs = next_word(endings, theirs + 1, other.end, vocabulary)
             if mine == own.end and theirs == other.end:
                 return True
             if mine == own.end or theirs == other.end:
@@ -85,7 +85,7 @@ def _list_answers(endings: np.ndarray, vocabulary: Vocabulary, found: np.ndarray
         for row in range(own.first, own.end):
             own.fault = TOO_LONG if endings[row, LABEL] == OVERRUN else own.fault
             own.fault = INCOMPLETE if endings[row, LABEL] == UNFINISHED else own.fault
-        if _next_word(endings, own.first, own.end, vocabulary) < own.end:
+        if next_word(endings, own.first, own.end, vocabulary) < own.end:
             count += not _is_repeat(endings, found, count, vocabulary)
         elif count == 0:  # garbage or nothing fits best
             break
@@ -100,7 +100,7 @@ def _list_phrases(endings: np.ndarray, vocabulary: Vocabulary, found: np.ndarray
     for row in range(first, 0 if head == NONE else first + endings[head, RECORDS]):
         label = endings[row, LABEL]
         end = row + 1 if label >= 0 else end
-        if label == PHRASE_END and _next_word(endings, first, end, vocabulary) < end:
+        if label == PHRASE_END and next_word(endings, first, end, vocabulary) < end:
             own = found[count]
             own.first, own.end, own.start, own.margin = first, end, start, endings[row, MARGIN]
             own.cost, own.senses, own.fault = 0, 0, UNREAD

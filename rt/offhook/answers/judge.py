@@ -26,6 +26,7 @@ from offhook.answers.hypotheses import (
     TOO_LONG,
     find_hypotheses,
     is_word,
+    next_word,
 )
 from offhook.engine.frame_loop import Utterance, boxed
 from offhook.kernels.costs import MAX_COST, NAT
@@ -124,10 +125,8 @@ def cues_of(
 
 @frame_kernel
 def _first_word_start(endings: np.ndarray, own: Any, vocabulary: Vocabulary) -> int:
-    row, start = own.first, own.start
-    while not is_word(endings[row, LABEL], vocabulary):
-        row, start = row + 1, endings[row, END_STEP]
-    return start
+    row = next_word(endings, own.first, own.end, vocabulary)
+    return own.start if row == own.first else endings[row - 1, END_STEP]
 
 
 @frame_kernel
