@@ -57,8 +57,7 @@ class Inbox:
         self._played = Played(frames, rate, self._rate)
 
     def add_key(self, key: str) -> None:
-        if len(self.items) < _MOST_ITEMS:
-            self.items.append(key)
+        self._add_event(key)
 
     def add_gap(self, seconds: float, is_loss: bool) -> None:
         """Account for audio that the timestamps show was lost, or was too quiet to send."""
@@ -69,8 +68,7 @@ class Inbox:
 
     def add_loss(self, seconds: float) -> None:
         """So much of the last gap may have held speech."""
-        if len(self.items) < _MOST_ITEMS:
-            self.items.append(seconds)
+        self._add_event(seconds)
 
     def restart(self) -> None:
         """Drop the audio so far, but not its keys, and count no time before now as a stall."""
@@ -105,6 +103,10 @@ class Inbox:
         return self._unheard >= self._stall_seconds and (
             self._unheard >= _LOUD_PATIENCE * self._stall_seconds or not self.ends_loud
         )
+
+    def _add_event(self, event: str | float) -> None:
+        if len(self.items) < _MOST_ITEMS:
+            self.items.append(event)
 
     def _add(self, samples: np.ndarray) -> None:
         if len(self.items) >= _MOST_ITEMS:
